@@ -1,9 +1,7 @@
-export { type Cache, createCache } from './engine/cache.js';
-export type { CacheEvents } from './engine/events.js';
-export type { CacheOptions } from './engine/options.js';
-export type { PurgeOptions, PurgeTarget } from './engine/purge.js';
-export type { RouteOptions } from './engine/route.js';
-export type { CacheStats } from './engine/stats.js';
+export { type Cache, createCache } from './cache.js';
+export type { CacheOptions } from './options/cache.js';
+export type { RouteOptions } from './options/route.js';
+export type { PurgeOptions, PurgeTarget } from './purge/purge.js';
 export {
   type DumpedEntry,
   type EntryInfo,
@@ -15,3 +13,5 @@ export {
   Store,
   type StoreOptions,
 } from './store/index.js';
+export type { CacheEvents } from './telemetry/events.js';
+export type { CacheStats } from './telemetry/stats.js';

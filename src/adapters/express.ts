@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Request } from 'express';
-import { type Cache, engineOf } from '../engine/cache.js';
-import type { RouteOptions } from '../engine/route.js';
+import { type Cache, engineOf } from '../cache.js';
+import type { RouteOptions } from '../options/route.js';
 import { serve } from './response/serve.js';
 
 /** In Node's own types, which leaves Express free to infer `req.params` for the handlers beside it. */

@@ -1,8 +1,8 @@
 import type { DefaultContext, DefaultState, Middleware, Next, ParameterizedContext } from 'koa';
-import { type Cache, engineOf } from '../engine/cache.js';
+import { type Cache, engineOf } from '../cache.js';
 import type { Pass } from '../engine/pass.js';
-import type { RouteOptions } from '../engine/route.js';
 import type { Step } from '../engine/steps.js';
+import type { RouteOptions } from '../options/route.js';
 import { answer } from './koa/answer.js';
 import { Run } from './koa/run.js';
 import { watchHead } from './response/head.js';

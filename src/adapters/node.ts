@@ -1,6 +1,6 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
-import { type Cache, engineOf } from '../engine/cache.js';
-import type { RouteOptions } from '../engine/route.js';
+import { type Cache, engineOf } from '../cache.js';
+import type { RouteOptions } from '../options/route.js';
 import { callback } from '../support/checks.js';
 import { isThenable, StillwarmError } from '../support/errors.js';
 import type { Capture } from './response/capture.js';

@@ -1,4 +1,4 @@
-import type { Refusal } from './detail.js';
+import type { Refusal } from '../telemetry/detail.js';
 import type { Fills } from './fills.js';
 
 /** Collects a body within the limit for one entry and the limit for all captures. */

@@ -8,18 +8,18 @@ import {
   mayTransform,
 } from '../http/coding.js';
 import { etagFor, hasValidator, weakened } from '../http/conditionals.js';
+import { BODILESS_STATUSES, filterHeaders, withHeader } from '../http/content.js';
 import { formatDate } from '../http/date.js';
 import { NO_LIFETIME } from '../http/freshness.js';
 import { contentLength, type HeaderMap, joined, namesIn, storedHeaderFilter } from '../http/headers.js';
 import { variantOf, varyNames, withVary } from '../http/vary.js';
-import { BODILESS_STATUSES, filterHeaders, withHeader } from './content.js';
-import { attachCopy, readyCopy } from './copies.js';
-import type { Refusal } from './detail.js';
-import { Entry, type Stored, type Terms } from './entry.js';
-import type { Settings } from './options.js';
+import { attachCopy, readyCopy } from '../memory/copies.js';
+import { Entry, type Stored, type Terms } from '../memory/entry.js';
+import { decode } from '../memory/zlib.js';
+import type { Settings } from '../options/cache.js';
+import type { Refusal } from '../telemetry/detail.js';
 import type { Content, Produced } from './steps.js';
 import type { Visit } from './visit.js';
-import { decode } from './zlib.js';
 
 const ACCEPT_ENCODING = 'accept-encoding';
 

@@ -1,19 +1,19 @@
+import type { Ticket } from '../fleet/remote.js';
+import { BODILESS_STATUSES } from '../http/content.js';
 import type { HeaderMap, ResponseHead } from '../http/headers.js';
 import { WITHDRAWING_STATUSES } from '../http/storability.js';
 import { type VaryNames, variantOf } from '../http/vary.js';
+import type { Entry, Terms } from '../memory/entry.js';
+import { survive } from '../options/callbacks.js';
+import type { Purge } from '../purge/purge.js';
+import { withinTagLimits } from '../purge/tags.js';
+import { BYPASSES, type NotStored, type Refusal } from '../telemetry/detail.js';
 import { BodyCapture } from './body.js';
-import { survive } from './callbacks.js';
-import { BODILESS_STATUSES } from './content.js';
-import { BYPASSES, type NotStored, type Refusal } from './detail.js';
 import { Draft } from './draft.js';
-import type { Entry, Terms } from './entry.js';
 import { ALONE, type Flight, type Landing, RETRY } from './flight.js';
-import type { Purge } from './purge.js';
 import { PurgeWatch } from './purge-watch.js';
-import type { Ticket } from './remote.js';
 import type { Services } from './services.js';
 import type { Produced } from './steps.js';
-import { withinTagLimits } from './tags.js';
 import { prohibitionFor, termsFor } from './terms.js';
 import type { Visit } from './visit.js';
 

@@ -1,7 +1,7 @@
+import type { Purge } from '../purge/purge.js';
+import { MultiMap } from '../support/multimap.js';
 import type { Filling } from './filling.js';
 import { Flight, type Landing } from './flight.js';
-import { MultiMap } from './multimap.js';
-import type { Purge } from './purge.js';
 
 /** The fills under way, the flights that some of them lead, and the memory that they take. */
 export class Fills {

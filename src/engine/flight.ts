@@ -1,5 +1,5 @@
+import type { Entry } from '../memory/entry.js';
 import { within } from '../support/timers.js';
-import type { Entry } from './entry.js';
 
 /** What the requests that waited for a fill should do next. */
 export interface Landing {

@@ -1,5 +1,5 @@
 import { type Address, addressOf } from '../http/address.js';
-import { covers, type Purge } from './purge.js';
+import { covers, type Purge } from '../purge/purge.js';
 import type { Visit } from './visit.js';
 
 /** A fill that outlasts this many tag purges gives up rather than remember them all. */

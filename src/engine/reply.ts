@@ -1,12 +1,12 @@
 import { type Forwarded, forwardStatus } from '../http/cache-status.js';
 import { preferredCoding } from '../http/coding.js';
 import { BODY_HEADERS, isConditional, notModified } from '../http/conditionals.js';
+import { filterHeaders, mapOf, withHeader } from '../http/content.js';
 import type { HeaderList } from '../http/headers.js';
 import { rangeFor } from '../http/range.js';
-import { filterHeaders, mapOf, withHeader } from './content.js';
-import { type Copy, pendingCopy, readyCopy } from './copies.js';
-import type { StaleUse } from './detail.js';
-import type { Entry } from './entry.js';
+import { type Copy, pendingCopy, readyCopy } from '../memory/copies.js';
+import type { Entry } from '../memory/entry.js';
+import type { StaleUse } from '../telemetry/detail.js';
 import type { Services } from './services.js';
 import type { Reply } from './steps.js';
 import type { Visit } from './visit.js';

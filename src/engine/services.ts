@@ -1,18 +1,18 @@
+import type { Cache } from '../cache.js';
+import { Fleet } from '../fleet/fleet.js';
+import { join, type RemoteTier } from '../fleet/remote.js';
+import { Entries } from '../memory/entries.js';
+import { Markers } from '../memory/markers.js';
+import type { DatedPurge } from '../memory/records.js';
+import { CacheSnapshot } from '../memory/snapshot.js';
+import type { Settings } from '../options/cache.js';
+import { survive } from '../options/callbacks.js';
+import { EVERYTHING, keyPurge, type Purge } from '../purge/purge.js';
 import type { Now } from '../support/clock.js';
 import { StillwarmError } from '../support/errors.js';
 import { within } from '../support/timers.js';
-import type { Cache } from './cache.js';
-import { survive } from './callbacks.js';
-import { Entries } from './entries.js';
+import { Telemetry, type Tier } from '../telemetry/telemetry.js';
 import { Fills } from './fills.js';
-import { Fleet } from './fleet.js';
-import { Markers } from './markers.js';
-import type { Settings } from './options.js';
-import { EVERYTHING, keyPurge, type Purge } from './purge.js';
-import type { DatedPurge } from './records.js';
-import { join, type RemoteTier } from './remote.js';
-import { CacheSnapshot } from './snapshot.js';
-import { Telemetry, type Tier } from './telemetry.js';
 import type { Visit } from './visit.js';
 
 /** The state that all the requests of one cache share, and the operations that reach every part of it. */

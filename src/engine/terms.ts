@@ -20,13 +20,13 @@ import {
   type Prohibition,
   prohibitionIn,
 } from '../http/storability.js';
-import { ask } from './callbacks.js';
-import type { Refusal } from './detail.js';
-import type { Terms } from './entry.js';
-import type { Settings } from './options.js';
-import { ALL_NAMES } from './route.js';
+import type { Terms } from '../memory/entry.js';
+import type { Settings } from '../options/cache.js';
+import { ask } from '../options/callbacks.js';
+import { ALL_NAMES } from '../options/route.js';
+import { withinTagLimits } from '../purge/tags.js';
+import type { Refusal } from '../telemetry/detail.js';
 import type { Produced } from './steps.js';
-import { withinTagLimits } from './tags.js';
 import type { Visit } from './visit.js';
 
 /** On what terms this response may be stored, or why it may not. Throws if a callback fails. */

@@ -1,9 +1,9 @@
 import { CREDENTIAL_HEADERS, credentialIn } from '../http/credentials.js';
 import type { HeaderMap } from '../http/headers.js';
 import { cacheKey, withoutParameters } from '../http/key.js';
-import { ask } from './callbacks.js';
-import type { Bypass } from './detail.js';
-import type { Route } from './route.js';
+import { ask } from '../options/callbacks.js';
+import type { Route } from '../options/route.js';
+import type { Bypass } from '../telemetry/detail.js';
 import type { Forward } from './steps.js';
 
 /** Registered, so that layers loaded through `import` and through `require` see each other. */

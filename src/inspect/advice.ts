@@ -1,5 +1,5 @@
-import type { NotStored } from '../engine/detail.js';
-import { MAX_TAG_BYTES, MAX_TAGS } from '../engine/tags.js';
+import { MAX_TAG_BYTES, MAX_TAGS } from '../purge/tags.js';
+import type { NotStored } from '../telemetry/detail.js';
 
 /** Text between backticks is code. */
 export const ADVICE: Readonly<Record<NotStored, readonly [why: string, change: string]>> = {

@@ -1,10 +1,10 @@
-import type { NotStored } from '../engine/detail.js';
-import type { Glimpse } from '../engine/telemetry.js';
 import type { Visit } from '../engine/visit.js';
 import { cookiesSetBy } from '../http/credentials.js';
 import { joined } from '../http/headers.js';
 import { matchesName } from '../http/names.js';
 import { ownString } from '../support/strings.js';
+import type { NotStored } from '../telemetry/detail.js';
+import type { Glimpse } from '../telemetry/telemetry.js';
 
 const MAX_NAMES = 8;
 

@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { type Cache, engineOf } from '../engine/cache.js';
-import { survive } from '../engine/callbacks.js';
+import { type Cache, engineOf } from '../cache.js';
 import { leaveLayers } from '../engine/visit.js';
+import { survive } from '../options/callbacks.js';
 import { type Checks, callback, checkOptions } from '../support/checks.js';
 import { invalidOption, StillwarmError } from '../support/errors.js';
 import { type Answer, failure } from './answer.js';

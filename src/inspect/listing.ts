@@ -1,6 +1,6 @@
-import type { Entry } from '../engine/entry.js';
 import type { Services } from '../engine/services.js';
 import { factsOf } from '../http/key.js';
+import type { Entry } from '../memory/entry.js';
 import { Heap } from '../store/heap.js';
 import { forEachInTurns } from '../support/timers.js';
 import { maskedHost, maskedText, maskedUrl } from './masking.js';

@@ -1,4 +1,4 @@
-import { type Cache, engineOf } from '../engine/cache.js';
+import { type Cache, engineOf } from '../cache.js';
 import type { Histogram } from '../support/histogram.js';
 import { REASONS } from './advice.js';
 

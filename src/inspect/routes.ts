@@ -1,8 +1,8 @@
 import { hostname } from 'node:os';
-import { type PurgeTarget, parsePurge } from '../engine/purge.js';
 import type { Services } from '../engine/services.js';
 import type { HeaderMap } from '../http/headers.js';
 import { queryOf } from '../http/key.js';
+import { type PurgeTarget, parsePurge } from '../purge/purge.js';
 import { accepting, type Check, oneOf } from '../support/checks.js';
 import { StillwarmError } from '../support/errors.js';
 import { type Answer, failure, json, PAGE } from './answer.js';

@@ -1,7 +1,7 @@
-import type { NotStored } from '../engine/detail.js';
-import type { Glimpse, Telemetry } from '../engine/telemetry.js';
 import type { Visit } from '../engine/visit.js';
 import { ownString } from '../support/strings.js';
+import type { NotStored } from '../telemetry/detail.js';
+import type { Glimpse, Telemetry } from '../telemetry/telemetry.js';
 import { ADVICE } from './advice.js';
 import { cookiesToBlame } from './cookies.js';
 import { maskedText, maskedUrl } from './masking.js';

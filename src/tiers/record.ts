@@ -1,8 +1,8 @@
 import { deserialize, serialize } from 'node:v8';
 import { crc32 } from 'node:zlib';
 import { unpooled } from '../engine/body.js';
-import type { DatedPurge, ResponseRecord } from '../engine/records.js';
 import type { Lifetime } from '../http/freshness.js';
+import type { DatedPurge, ResponseRecord } from '../memory/records.js';
 import type { AnyDumped } from '../store/dump.js';
 import { StillwarmError, show } from '../support/errors.js';
 

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { GHOST_BYTES } from '../../src/engine/footprint.js';
+import { GHOST_BYTES } from '../../src/memory/footprint.js';
 import { POLICY_NAMES } from '../../src/store/policies/index.js';
 import { answersOf, type CacheOptions, contract, type Site } from '../support/index.js';
 

@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { engineOf } from '../../src/engine/cache.js';
+import { engineOf } from '../../src/cache.js';
 import { createCache } from '../../src/index.js';
 import { ADVICE } from '../../src/inspect/advice.js';
 import { History } from '../../src/inspect/history.js';

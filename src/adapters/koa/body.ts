@@ -2,9 +2,9 @@ import { once } from 'node:events';
 import { finished, PassThrough, Readable, Stream } from 'node:stream';
 import type { ReadableStream as WebStream } from 'node:stream/web';
 import type { ParameterizedContext } from 'koa';
-import { BODILESS_STATUSES } from '../../engine/content.js';
 import type { Fill } from '../../engine/fill.js';
 import { NO_BYTES } from '../../engine/reply.js';
+import { BODILESS_STATUSES } from '../../http/content.js';
 
 /** Turns `ctx.body` into what Koa would send for it, as bytes or a stream, and shows that to the fill. */
 export function captureBody(ctx: ParameterizedContext, fill: Fill): void {

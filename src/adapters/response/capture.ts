@@ -1,9 +1,9 @@
 import type { ServerResponse } from 'node:http';
-import { BODILESS_STATUSES } from '../../engine/content.js';
 import type { Fill } from '../../engine/fill.js';
 import { NO_BYTES } from '../../engine/reply.js';
 import type { Reply } from '../../engine/steps.js';
 import { BODY_HEADERS } from '../../http/conditionals.js';
+import { BODILESS_STATUSES } from '../../http/content.js';
 import type { HeaderMap } from '../../http/headers.js';
 import { startTimer, type Timer } from '../../support/timers.js';
 import { afterClient, onClose, watchConnection } from './close.js';

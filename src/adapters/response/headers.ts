@@ -1,7 +1,7 @@
 import { type ServerResponse, STATUS_CODES } from 'node:http';
-import { pairsOf } from '../../engine/content.js';
 import type { Content, Produced, Reply } from '../../engine/steps.js';
 import { appendStatus } from '../../http/cache-status.js';
+import { pairsOf } from '../../http/content.js';
 import { type HeaderList, type HeaderMap, type HeaderValue, linesOf, membersOf } from '../../http/headers.js';
 import { withVary } from '../../http/vary.js';
 import { protectFileName } from './disposition.js';

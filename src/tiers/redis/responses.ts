@@ -1,11 +1,11 @@
-import { MAX_VARIANTS } from '../../engine/entries.js';
-import { EVERYTHING, type Purge } from '../../engine/purge.js';
-import { labelOf, labelsOf } from '../../engine/purge-set.js';
-import type { DatedPurge, ResponseRecord } from '../../engine/records.js';
-import type { Finding, Member, Query, Remote, Ticket } from '../../engine/remote.js';
+import type { Finding, Member, Query, Remote, Ticket } from '../../fleet/remote.js';
 import { normalQuery } from '../../http/address.js';
 import { digest } from '../../http/digest.js';
 import { variantOf } from '../../http/vary.js';
+import { MAX_VARIANTS } from '../../memory/entries.js';
+import type { DatedPurge, ResponseRecord } from '../../memory/records.js';
+import { EVERYTHING, type Purge } from '../../purge/purge.js';
+import { labelOf, labelsOf } from '../../purge/purge-set.js';
 import { within } from '../../support/timers.js';
 import { decodeRecord, encodeWhole, kindOf, RESPONSE, SIGNPOST } from '../record.js';
 import type { TierSettings } from './link.js';

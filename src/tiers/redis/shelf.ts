@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Finding } from '../../engine/remote.js';
+import type { Finding } from '../../fleet/remote.js';
 import { StillwarmError } from '../../support/errors.js';
 import type { Report } from '../../support/report.js';
 import { Link, type TierSettings } from './link.js';

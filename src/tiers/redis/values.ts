@@ -1,4 +1,4 @@
-import type { Finding } from '../../engine/remote.js';
+import type { Finding } from '../../fleet/remote.js';
 import { digest } from '../../http/digest.js';
 import type { AnyDumped } from '../../store/dump.js';
 import { StillwarmError } from '../../support/errors.js';

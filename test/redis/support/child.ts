@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { cachedListener } from '../../../src/adapters/node.js';
-import { engineOf } from '../../../src/engine/cache.js';
+import { engineOf } from '../../../src/cache.js';
 import { createCache, type PurgeOptions, type PurgeTarget } from '../../../src/index.js';
 import { type RedisTierOptions, redisTier } from '../../../src/tiers/redis.js';
 import { type ClientName, connect } from './clients.js';

@@ -1,5 +1,5 @@
 import { expect, onTestFinished } from 'vitest';
-import { engineOf } from '../../../src/engine/cache.js';
+import { engineOf } from '../../../src/cache.js';
 import { type RedisTierOptions, redisTier } from '../../../src/tiers/redis.js';
 import type { Adapter } from '../../support/adapters.js';
 import { manualClock } from '../../support/control.js';

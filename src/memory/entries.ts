@@ -1,17 +1,17 @@
 import type { HeaderMap } from '../http/headers.js';
 import { NO_VARY, type VaryNames, variantOf } from '../http/vary.js';
+import type { Settings } from '../options/cache.js';
+import { covers, type Purge } from '../purge/purge.js';
+import { PurgeIndex } from '../purge/purge-index.js';
 import { Selection } from '../store/restore.js';
 import { Table } from '../store/table.js';
+import { MultiMap } from '../support/multimap.js';
 import { ShardedMap } from '../support/sharded-map.js';
 import { hashString } from '../support/strings.js';
 import { forEachInTurns } from '../support/timers.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Entry } from './entry.js';
 import { GHOST_BYTES, multiMapBytes } from './footprint.js';
-import { MultiMap } from './multimap.js';
-import type { Settings } from './options.js';
-import { covers, type Purge } from './purge.js';
-import { PurgeIndex } from './purge-index.js';
-import type { Telemetry } from './telemetry.js';
 
 export const MAX_VARIANTS = 32;
 

@@ -1,7 +1,7 @@
 import { type Channel, channel } from 'node:diagnostics_channel';
-import type { Cache } from './cache.js';
+import type { Cache } from '../cache.js';
+import type { PurgeTarget } from '../purge/purge.js';
 import type { NotStored, Outcome, StaleUse } from './detail.js';
-import type { PurgeTarget } from './purge.js';
 
 /** The message of each `node:diagnostics_channel` channel, by the channel's name. */
 export interface CacheEvents {

@@ -1,4 +1,4 @@
-import type { Services } from './services.js';
+import type { Services } from '../engine/services.js';
 
 /** Each request counts as one of the first five. All counts run from the cache's creation. */
 export interface CacheStats {

@@ -1,15 +1,15 @@
+import type { Landing } from '../engine/flight.js';
+import type { Visit } from '../engine/visit.js';
 import { normalPath, splitOrigin } from '../http/address.js';
 import { usefulAge } from '../http/freshness.js';
-import type { Entries } from './entries.js';
-import type { Entry } from './entry.js';
-import type { Landing } from './flight.js';
-import { MARKER_MS } from './markers.js';
-import type { Settings } from './options.js';
-import { keyPurge } from './purge.js';
-import { softPurge } from './purge-set.js';
-import { entryOf, type ResponseRecord, recordOf } from './records.js';
+import type { Entries } from '../memory/entries.js';
+import type { Entry } from '../memory/entry.js';
+import { MARKER_MS } from '../memory/markers.js';
+import { entryOf, type ResponseRecord, recordOf } from '../memory/records.js';
+import type { Settings } from '../options/cache.js';
+import { keyPurge } from '../purge/purge.js';
+import { softPurge } from '../purge/purge-set.js';
 import type { Finding, Remote, Ticket } from './remote.js';
-import type { Visit } from './visit.js';
 
 export interface Consultation {
   readonly wantsLease: boolean;

@@ -1,7 +1,7 @@
-import { FIXED_HEADERS } from '../http/conditionals.js';
-import { type HeaderList, type HeaderMap, type HeaderValue, membersOf } from '../http/headers.js';
-import { withVary } from '../http/vary.js';
-import type { Content, Produced } from './steps.js';
+import type { Content, Produced } from '../engine/steps.js';
+import { FIXED_HEADERS } from './conditionals.js';
+import { type HeaderList, type HeaderMap, type HeaderValue, membersOf } from './headers.js';
+import { withVary } from './vary.js';
 
 /** Statuses whose responses have no body, and no length to declare. */
 export const BODILESS_STATUSES: ReadonlySet<number> = new Set([204, 304]);

@@ -1,7 +1,7 @@
 import type { HeaderMap } from '../http/headers.js';
+import type { DatedPurge, ResponseRecord } from '../memory/records.js';
 import { accepting, type Check } from '../support/checks.js';
 import type { Report } from '../support/report.js';
-import type { DatedPurge, ResponseRecord } from './records.js';
 
 /** What several processes share: the result of `redisTier`. */
 export interface RemoteTier {

@@ -1,7 +1,7 @@
 import { promisify } from 'node:util';
 import { brotliCompress, brotliDecompress, constants, gunzip, gzip, inflate } from 'node:zlib';
+import { unpooled } from '../engine/body.js';
 import type { Coding, Decodable } from '../http/coding.js';
-import { unpooled } from './body.js';
 
 /** As fast as gzip, and smaller. The default, 11, can take seconds. */
 const BROTLI_QUALITY = 5;

@@ -1,13 +1,13 @@
+import type { Remote } from '../fleet/remote.js';
+import type { Settings } from '../options/cache.js';
+import { EVERYTHING } from '../purge/purge.js';
+import { PurgeSet } from '../purge/purge-set.js';
 import { type Keeper, keep, type Persistence } from '../store/persistence.js';
 import { RESTORE_BATCH } from '../store/restore.js';
 import { nextTurn } from '../support/timers.js';
 import type { Entries } from './entries.js';
 import { INDEX_BYTES } from './footprint.js';
-import type { Settings } from './options.js';
-import { EVERYTHING } from './purge.js';
-import { PurgeSet } from './purge-set.js';
 import { type DatedPurge, entryOf, type ResponseRecord, recordOf } from './records.js';
-import type { Remote } from './remote.js';
 
 /** The response cache's side of `persist`. */
 export class CacheSnapshot {

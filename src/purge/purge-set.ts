@@ -1,8 +1,8 @@
-import type { Entry } from './entry.js';
-import { MultiMap } from './multimap.js';
+import type { Entry } from '../memory/entry.js';
+import type { DatedPurge } from '../memory/records.js';
+import { MultiMap } from '../support/multimap.js';
 import { covers, type Purge, type Purgeable } from './purge.js';
 import { indexedPrefix, parentOf } from './purge-index.js';
-import type { DatedPurge } from './records.js';
 
 /** Purges to hold against entries that arrive later. Checking one costs what may cover it, not the size of the set. */
 export class PurgeSet {

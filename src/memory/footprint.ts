@@ -1,5 +1,5 @@
 import type { HeaderValue } from '../http/headers.js';
-import type { MultiMap } from './multimap.js';
+import type { MultiMap } from '../support/multimap.js';
 
 // What V8 spends, in bytes, on a 64-bit build. Hash tables are between a quarter full and full.
 

@@ -1,9 +1,9 @@
-import { invalidOption } from '../support/errors.js';
-import { Engine } from './engine.js';
-import { type CacheOptions, settingsOf } from './options.js';
-import { type PurgeOptions, type PurgeTarget, parsePurge } from './purge.js';
-import { Services } from './services.js';
-import { type CacheStats, statsOf } from './stats.js';
+import { Engine } from './engine/engine.js';
+import { Services } from './engine/services.js';
+import { type CacheOptions, settingsOf } from './options/cache.js';
+import { type PurgeOptions, type PurgeTarget, parsePurge } from './purge/purge.js';
+import { invalidOption } from './support/errors.js';
+import { type CacheStats, statsOf } from './telemetry/stats.js';
 
 export interface Cache {
   /** Once called, no later request gets the old response. Resolves to the number of entries hit. */

@@ -1,14 +1,14 @@
+import type { Cache } from '../cache.js';
+import type { Visit } from '../engine/visit.js';
 import type { HeaderMap } from '../http/headers.js';
 import { factsOf } from '../http/key.js';
+import type { Entry } from '../memory/entry.js';
+import { type Purge, targetOf } from '../purge/purge.js';
 import type { ErrorCode } from '../support/errors.js';
 import { Histogram } from '../support/histogram.js';
 import type { Report } from '../support/report.js';
-import type { Cache } from './cache.js';
 import type { NotStored, Outcome, StaleUse } from './detail.js';
-import type { Entry } from './entry.js';
 import { ERRORS, EVICTIONS, FILLS, PURGES, REQUESTS } from './events.js';
-import { type Purge, targetOf } from './purge.js';
-import type { Visit } from './visit.js';
 
 /** The options that name a tier. */
 export type Tier = 'persist' | 'remote';

@@ -2,6 +2,7 @@ import { CREDENTIAL_HEADERS } from '../http/credentials.js';
 import { isToken, type ResponseHead } from '../http/headers.js';
 import type { NamePatterns } from '../http/names.js';
 import { PARTIAL_STATUSES } from '../http/storability.js';
+import { MAX_TAG_BYTES, MAX_TAGS, withinTagLimits } from '../purge/tags.js';
 import {
   type Check,
   type Checks,
@@ -14,7 +15,6 @@ import {
 } from '../support/checks.js';
 import { invalidOption } from '../support/errors.js';
 import { type Duration, duration } from '../support/units.js';
-import { MAX_TAG_BYTES, MAX_TAGS, withinTagLimits } from './tags.js';
 
 /** `Context` is what callbacks get: the framework's own `req` or `ctx`. They must be synchronous. */
 export interface RouteOptions<Context> {

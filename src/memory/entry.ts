@@ -1,3 +1,5 @@
+import type { Content, HeaderEdits } from '../engine/steps.js';
+import type { Visit } from '../engine/visit.js';
 import type { Address } from '../http/address.js';
 import { type Lifetime, usefulAge } from '../http/freshness.js';
 import type { HeaderList, HeaderValue } from '../http/headers.js';
@@ -6,8 +8,6 @@ import { Slot } from '../store/slot.js';
 import { ownString } from '../support/strings.js';
 import type { Copies } from './copies.js';
 import { BUFFER_BYTES, ENTRY_BYTES, textBytes } from './footprint.js';
-import type { Content, HeaderEdits } from './steps.js';
-import type { Visit } from './visit.js';
 
 /** On what terms a response is kept. */
 export interface Terms {

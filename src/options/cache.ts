@@ -1,3 +1,4 @@
+import { type RemoteTier, remoteTier } from '../fleet/remote.js';
 import type { LifetimeOptions } from '../http/freshness.js';
 import { type Persistence, persistence } from '../store/persistence.js';
 import { createPolicy, type PolicyOption } from '../store/policies/index.js';
@@ -8,7 +9,6 @@ import { invalidOption } from '../support/errors.js';
 import { createReporter, type Report } from '../support/report.js';
 import { budget, type Duration, duration, type Size, size } from '../support/units.js';
 import { Hints } from './hints.js';
-import { type RemoteTier, remoteTier } from './remote.js';
 
 export interface CacheOptions {
   /** All that the cache holds: bodies, headers, keys, indexes, markers. Default `'64mb'`. */

@@ -1,11 +1,11 @@
+import type { Services } from '../engine/services.js';
 import type { Coding } from '../http/coding.js';
 import { codedEtag } from '../http/conditionals.js';
+import { filterHeaders, mapOf } from '../http/content.js';
 import { type HeaderList, joined } from '../http/headers.js';
-import { survive } from './callbacks.js';
-import { filterHeaders, mapOf } from './content.js';
+import { survive } from '../options/callbacks.js';
 import type { Entry } from './entry.js';
 import { BUFFER_BYTES, COPY_BYTES, LIST_ITEM_BYTES } from './footprint.js';
-import type { Services } from './services.js';
 import { encode } from './zlib.js';
 
 /** A body in one coding, with its headers ready to send. */

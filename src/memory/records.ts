@@ -1,6 +1,6 @@
+import type { Purge } from '../purge/purge.js';
 import type { Clock } from '../support/clock.js';
 import { Entry, type Identity, type Stored, type Terms } from './entry.js';
-import type { Purge } from './purge.js';
 
 /** An entry as plain data, for a tier. `bornAt` is a date here. Compressed copies are made again on demand. */
 export interface ResponseRecord extends Identity, Stored, Terms {}

@@ -1,9 +1,9 @@
 import { type Address, normalQuery } from '../http/address.js';
 import type { NamePatterns } from '../http/names.js';
+import type { Entry } from '../memory/entry.js';
+import { multiMapBytes } from '../memory/footprint.js';
+import { MultiMap } from '../support/multimap.js';
 import { hashString, ownString } from '../support/strings.js';
-import type { Entry } from './entry.js';
-import { multiMapBytes } from './footprint.js';
-import { MultiMap } from './multimap.js';
 import type { Purge } from './purge.js';
 
 /** Segments past this many characters get no node of their own, which bounds what one URL can add. */

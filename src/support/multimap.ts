@@ -1,5 +1,5 @@
-import { ShardedMap } from '../support/sharded-map.js';
-import { hashString } from '../support/strings.js';
+import { ShardedMap } from './sharded-map.js';
+import { hashString } from './strings.js';
 
 /** A key with more values than this has them sharded. */
 const LARGE = 4096;
