@@ -1,36 +1,94 @@
+import type { Cache } from './api.js';
+import { ActiveFills } from './engine/active-fills.js';
 import { Engine } from './engine/engine.js';
-import { Services } from './engine/services.js';
-import { type CacheOptions, settingsOf } from './options/cache.js';
-import { type PurgeOptions, type PurgeTarget, parsePurge } from './purge/purge.js';
+import { ResponseKeeper } from './engine/keeper.js';
+import { Replies } from './engine/replies.js';
+import { Fleet } from './fleet/fleet.js';
+import type { Remote } from './fleet/remote.js';
+import { join } from './fleet/remote.js';
+import { Compressor } from './memory/copies.js';
+import { Entries } from './memory/entries.js';
+import { Markers } from './memory/markers.js';
+import { CacheSnapshot } from './memory/snapshot.js';
+import type { CacheOptions, Settings } from './options/cache.js';
+import { settingsOf } from './options/cache.js';
+import type { RemoteTier } from './options/remote-tier.js';
+import { parsePurge } from './purge/purge.js';
+import { Purger } from './purge/purger.js';
 import { invalidOption } from './support/errors.js';
-import { type CacheStats, statsOf } from './telemetry/stats.js';
+import { within } from './support/timers.js';
+import { statsOf } from './telemetry/stats.js';
+import { Telemetry } from './telemetry/telemetry.js';
 
-export interface Cache {
-  /** Once called, no later request gets the old response. Resolves to the number of entries hit. */
-  purge(target: PurgeTarget, options?: PurgeOptions): Promise<number>;
-  stats(): CacheStats;
-  /** Resolves once a snapshot is loaded and a remote tier has answered or timed out. Awaiting it is optional. */
-  ready(): Promise<void>;
-  /** Waits up to `waitTimeout` for fills in flight, saves the snapshot for the last time, and leaves the fleet. */
-  close(): Promise<void>;
+/** What the adapters and the inspector reach through a cache. */
+export interface Internals {
+  readonly engine: Engine;
+  readonly settings: Settings;
+  readonly telemetry: Telemetry;
+  readonly entries: Entries;
+  readonly purger: Purger;
+  readonly remote: Remote | undefined;
 }
 
 /** Registered, so that a cache made through `require` works with an adapter loaded through `import`. */
-const ENGINE: unique symbol = Symbol.for('stillwarm.engine');
+const INTERNALS: unique symbol = Symbol.for('stillwarm.internals');
 
+/** The one place that builds the parts of a cache and hands each the others that it uses. */
 export function createCache(options?: CacheOptions): Cache {
+  const given = settingsOf(options);
+  const { maxBytes, clock, version, waitTimeout } = given;
   const cache: Cache = {
-    purge: async (target, purgeOptions) => services.purge(parsePurge(target, purgeOptions)),
-    stats: () => statsOf(services),
-    ready: () => services.ready(),
-    close: () => services.close(),
+    purge: async (target, purgeOptions) => purger.purge(parsePurge(target, purgeOptions)),
+    stats: () => statsOf(telemetry, entries, maxBytes),
+    async ready() {
+      await Promise.all([snapshot?.keeper.loaded, remote?.ready]);
+    },
+    async close() {
+      await within(waitTimeout, fills.idle());
+      await snapshot?.keeper.close();
+      await remote?.close();
+    },
   };
-  const services: Services = new Services(settingsOf(options), cache);
-  return Object.defineProperty(cache, ENGINE, { value: new Engine(services) });
+
+  const telemetry = new Telemetry(cache);
+  const report = telemetry.watching(given.report);
+  const settings: Settings = { ...given, report };
+  const markers = new Markers(maxBytes, clock.now);
+  const entries = new Entries(settings, Math.max(maxBytes - markers.bytes, 0), telemetry);
+  const fills = new ActiveFills(maxBytes);
+
+  const joinFleet = (tier: RemoteTier): Remote => {
+    const tierReport = telemetry.watchingTier('remote', report);
+    return join(tier, {
+      version,
+      waitTimeout,
+      report: tierReport,
+      onPurge: (dated) => purger.follow(dated),
+      onGap: (isFirst) => purger.closeGap(isFirst, tierReport),
+    });
+  };
+  const remote = given.remote && joinFleet(given.remote);
+  const fleet = remote && new Fleet(remote, entries, settings);
+  const snapshot =
+    given.persist &&
+    new CacheSnapshot(
+      entries,
+      { ...settings, report: telemetry.watchingTier('persist', report) },
+      given.persist,
+      remote,
+    );
+
+  const purger: Purger = new Purger({ fills, entries, snapshot, remote, telemetry, clock, report });
+  const keeper = new ResponseKeeper({ entries, fills, markers, purger, fleet, clock });
+  const replies = new Replies(entries, new Compressor(entries, report), telemetry, clock);
+  const engine = new Engine({ settings, entries, markers, fills, keeper, replies, purger, fleet, telemetry });
+
+  const internals: Internals = { engine, settings, telemetry, entries, purger, remote };
+  return Object.defineProperty(cache, INTERNALS, { value: internals });
 }
 
-export function engineOf(cache: Cache): Engine {
-  const engine = (cache as { [ENGINE]?: Engine } | undefined)?.[ENGINE];
-  if (!engine) throw invalidOption('cache', cache, 'the result of createCache()');
-  return engine;
+export function internalsOf(cache: Cache): Internals {
+  const internals = (cache as { [INTERNALS]?: Internals } | undefined)?.[INTERNALS];
+  if (!internals) throw invalidOption('cache', cache, 'the result of createCache()');
+  return internals;
 }

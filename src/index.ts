@@ -1,4 +1,5 @@
-export { type Cache, createCache } from './cache.js';
+export type { Cache, CacheStats } from './api.js';
+export { createCache } from './cache.js';
 export type { CacheOptions } from './options/cache.js';
 export type { RouteOptions } from './options/route.js';
 export type { PurgeOptions, PurgeTarget } from './purge/purge.js';
@@ -14,4 +15,3 @@ export {
   type StoreOptions,
 } from './store/index.js';
 export type { CacheEvents } from './telemetry/events.js';
-export type { CacheStats } from './telemetry/stats.js';

@@ -1,7 +1,9 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Request } from 'express';
-import { type Cache, engineOf } from '../cache.js';
+import type { Cache } from '../api.js';
+import { internalsOf } from '../cache.js';
 import type { RouteOptions } from '../options/route.js';
+import { arrivalOf } from './response/arrival.js';
 import { serve } from './response/serve.js';
 
 /** In Node's own types, which leaves Express free to infer `req.params` for the handlers beside it. */
@@ -28,12 +30,14 @@ export function expressCache<Params = Record<string, string>>(
   cache: Cache,
   options?: RouteOptions<Request<Params>>,
 ): Middleware {
-  const engine = engineOf(cache);
+  const { engine } = internalsOf(cache);
   const route = engine.route(options);
 
   return function stillwarm(req, res, next): void {
     steadyShape(req, 'aborted');
     steadyShape(res, 'sendDate');
-    serve(res, engine.handle(route, req, req, req.originalUrl ?? req.url ?? '/'), () => next());
+    serve(res, engine.handle(route, arrivalOf(req, req, res, req.originalUrl ?? req.url ?? '/')), () =>
+      next(),
+    );
   };
 }

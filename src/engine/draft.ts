@@ -1,4 +1,3 @@
-import { addressOf } from '../http/address.js';
 import {
   CODINGS,
   codingOf,
@@ -8,17 +7,18 @@ import {
   mayTransform,
 } from '../http/coding.js';
 import { etagFor, hasValidator, weakened } from '../http/conditionals.js';
+import type { Content } from '../http/content.js';
 import { BODILESS_STATUSES, filterHeaders, withHeader } from '../http/content.js';
 import { formatDate } from '../http/date.js';
 import { NO_LIFETIME } from '../http/freshness.js';
 import { contentLength, type HeaderMap, joined, namesIn, storedHeaderFilter } from '../http/headers.js';
-import { variantOf, varyNames, withVary } from '../http/vary.js';
+import { NO_VARY, variantOf, varyNames, withVary } from '../http/vary.js';
 import { attachCopy, readyCopy } from '../memory/copies.js';
 import { Entry, type Stored, type Terms } from '../memory/entry.js';
 import { decode } from '../memory/zlib.js';
 import type { Settings } from '../options/cache.js';
 import type { Refusal } from '../telemetry/detail.js';
-import type { Content, Produced } from './steps.js';
+import type { Produced } from './produced.js';
 import type { Visit } from './visit.js';
 
 const ACCEPT_ENCODING = 'accept-encoding';
@@ -39,7 +39,8 @@ export class Draft {
   readonly #confirmed: Entry | undefined;
   /** The handler's coding, if it is to be taken off. */
   readonly #coding: Decodable | undefined;
-  readonly #compressible: boolean;
+  /** Whether hits may get compressed copies. Undefined until asked, by when the body's length may be known. */
+  #isCompressible: boolean | undefined;
   /** Whether one entry serves every `Accept-Encoding`. */
   readonly #servesAllCodings: boolean;
   readonly #vary: string[];
@@ -71,21 +72,29 @@ export class Draft {
       const isOuterVary =
         !this.#vary.includes(ACCEPT_ENCODING) || namesIn(outer.vary).includes(ACCEPT_ENCODING);
       this.#coding = undefined;
-      this.#compressible =
-        mayRecode && (confirmed?.compressible ?? isWorthCompressing(headers, this.declaredLength));
+      this.#isCompressible = mayRecode && confirmed?.compressible;
       this.#servesAllCodings = mayRecode || isOuterVary;
     } else {
       this.#coding = mayRecode && !confirmed && isDecodable(coding) ? coding : undefined;
-      this.#compressible = this.#coding !== undefined;
-      this.#servesAllCodings = this.#compressible;
+      this.#isCompressible = this.#coding !== undefined;
+      this.#servesAllCodings = this.#isCompressible;
       // Bytes that stay encoded must reach only clients that asked for the same.
       this.#vary.push(ACCEPT_ENCODING);
     }
   }
 
+  get #compressible(): boolean {
+    this.#isCompressible ??= isWorthCompressing(
+      this.produced.headers,
+      this.declaredLength ?? this.body?.length,
+    );
+    return this.#isCompressible;
+  }
+
   /** What hits will vary on beyond what the handler said, so that the miss can say the same. */
   get addedVary(): readonly string[] {
-    return this.#compressible ? ['Accept-Encoding'] : [];
+    const isListed = this.#visit.vary.some((name) => name.toLowerCase() === ACCEPT_ENCODING);
+    return this.#compressible && !isListed ? ['Accept-Encoding'] : NO_VARY;
   }
 
   /** For a stored response that has no validator, once its body is known. */
@@ -102,7 +111,8 @@ export class Draft {
   }
 
   /** A promise only if the body has to be decoded first. */
-  finish(body: Buffer): Entry | Promise<Entry | Refusal> {
+  finish(): Entry | Promise<Entry | Refusal> {
+    const body = this.body as Buffer;
     const coding = this.#coding;
     if (!coding) return this.entryWith(body);
     return decode(body, coding, this.#settings.maxEntryBytes).then(
@@ -117,11 +127,11 @@ export class Draft {
   }
 
   entryWith(body: Buffer): Entry {
-    const { key, url, headers, route } = this.#visit;
+    const { key, address, headers } = this.#visit;
     const names = this.#vary.filter((name) => name !== ACCEPT_ENCODING || !this.#servesAllCodings);
     const vary = varyNames([...names, ...this.#visit.vary]);
     const entry = new Entry(
-      { key, address: addressOf(url, headers, route.ignoreQuery), vary, variant: variantOf(vary, headers) },
+      { key, address, vary, variant: variantOf(vary, headers) },
       this.#stored(body),
       this.terms ?? unstoredTerms(this.#settings.clock.now()),
     );
@@ -148,10 +158,9 @@ export class Draft {
     if (this.addedEtag) headers.push('ETag', this.addedEtag);
     // The handler's tag was for the encoded bytes.
     if (this.#coding && seen.etag) headers = withHeader(headers, 'ETag', weakened(joined(seen.etag) ?? ''));
-    if (this.#compressible) {
+    if (this.#compressible || this.#visit.vary.length > 0) {
       const own = seen.vary === this.produced.outer.vary ? undefined : seen.vary;
-      if (own === undefined) headers.push('Vary', 'Accept-Encoding');
-      else headers = withHeader(headers, 'Vary', withVary(own, this.addedVary));
+      headers = withHeader(headers, 'Vary', withVary(own ?? '', [...this.#visit.vary, ...this.addedVary]));
     }
     return {
       status,

@@ -1,54 +1,84 @@
 import type { Fleet } from '../fleet/fleet.js';
-import type { Ticket } from '../fleet/remote.js';
-import { type Forwarded, hitStatus } from '../http/cache-status.js';
-import { preferredCoding } from '../http/coding.js';
+import type { Forwarded } from '../http/cache-status.js';
+import { hitStatus } from '../http/cache-status.js';
 import type { Lifetime } from '../http/freshness.js';
 import { FAILURE_STATUSES } from '../http/storability.js';
-import { NO_VARY, type VaryNames, variantOf, varyNames } from '../http/vary.js';
-import { pendingCopy } from '../memory/copies.js';
+import type { VaryNames } from '../http/vary.js';
+import { NO_VARY, variantOf, varyNames } from '../http/vary.js';
+import type { Entries } from '../memory/entries.js';
 import type { Entry } from '../memory/entry.js';
-import { survive } from '../options/callbacks.js';
-import { compileRoute, type Route } from '../options/route.js';
+import type { Markers } from '../memory/markers.js';
+import type { Settings } from '../options/cache.js';
+import type { Route } from '../options/route.js';
+import { compileRoute } from '../options/route.js';
+import type { Purger } from '../purge/purger.js';
+import { survive } from '../support/report.js';
 import type { Bypass } from '../telemetry/detail.js';
-import { Fill } from './fill.js';
-import { type Flight, type Landing, RETRY } from './flight.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
+import type { ActiveFills } from './active-fills.js';
+import type { Followers, ResponseKeeper } from './keeper.js';
+import { Miss } from './miss.js';
 import { Pass } from './pass.js';
-import { backupReply, codedReplyFrom, collapsedStatus, NOBODY_LISTENS, replyFrom } from './reply.js';
-import type { Services } from './services.js';
-import type { Reply, Step } from './steps.js';
-import { type RawRequest, Visit } from './visit.js';
+import type { Refresh } from './refresh.js';
+import { startRefresh } from './refresh.js';
+import type { Replies } from './replies.js';
+import type { Reply } from './reply.js';
+import { collapsedStatus, NOBODY_LISTENS, replyFrom } from './reply.js';
+import type { Arrival } from './visit.js';
+import { Visit } from './visit.js';
+import type { Release, WaitingList } from './waiting-list.js';
+import { RETRY } from './waiting-list.js';
 
-/** A request that memory could not answer. */
-interface Miss {
+/** What the engine tells an adapter to do with a request. */
+export type Step = Reply | Pass | Miss | Refresh;
+
+interface Parts {
+  readonly settings: Settings;
+  readonly entries: Entries;
+  readonly markers: Markers;
+  readonly fills: ActiveFills;
+  readonly keeper: ResponseKeeper;
+  readonly replies: Replies;
+  readonly purger: Purger;
+  readonly fleet: Fleet | undefined;
+  readonly telemetry: Telemetry;
+}
+
+/** A request that memory could not answer at once. */
+interface Wait {
   readonly why: Forwarded;
   /** On the monotonic clock: waiting takes real time, whatever `now` says. */
-  readonly since: number;
-  /** How long it may wait in all, and what it says if a stale copy then stands in. */
-  readonly patience: number;
-  readonly excuse: 'wait-timeout' | 'stale-if-slow';
+  readonly deadline: number;
+  /** What it says if a stale copy stands in at the deadline. */
+  readonly staleUse: 'wait-timeout' | 'stale-if-slow';
   /** What a response that was not stored turned out to vary on. */
-  readonly vary: VaryNames;
+  vary: VaryNames;
+  /** How many handler calls of others it has waited for. */
+  rounds: number;
 }
 
 type Next = Step | Promise<Step>;
 
-/** One request's way through the cache, from top to bottom. `Fill` takes over once the handler runs. */
-export class Engine {
-  readonly services: Services;
+/** Purges and hang-ups could otherwise send a request to the back of the queue for ever. */
+const MAX_ROUNDS = 2;
 
-  constructor(services: Services) {
-    this.services = services;
+/** One request's way through the cache, from top to bottom. `Miss` takes over once the handler runs. */
+export class Engine {
+  readonly #parts: Parts;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
   }
 
   route(options: unknown): Route {
     const route = compileRoute(options);
-    this.services.settings.hints.lifetimes({ ...(options as object) });
+    this.#parts.settings.hints.lifetimes({ ...(options as object) });
     return route;
   }
 
   /** A promise only if the request has to wait. Never throws or rejects. */
-  handle(route: Route, context: unknown, request: RawRequest, url: string): Next {
-    const visit = new Visit(route, context, request, url);
+  handle(route: Route, arrival: Arrival): Next {
+    const visit = new Visit(route, arrival);
     try {
       const bypass = visit.admit();
       return bypass ? this.#pass(visit, bypass) : this.#lookUp(visit);
@@ -57,176 +87,186 @@ export class Engine {
     }
   }
 
-  /** `waited` is given if the request has been through a wait already. */
-  #lookUp(visit: Visit, waited?: Miss): Next {
-    const { entries } = this.services;
-    const now = this.services.now();
+  /** `wait` is given if the request has waited already. */
+  #lookUp(visit: Visit, wait?: Wait): Next {
+    const { entries, settings } = this.#parts;
+    const now = settings.clock.now();
     const entry = entries.find(visit.key, visit.headers, now);
     const lifetime = entry?.lifetimeFor(visit);
-    if (!entry || !lifetime) return this.#miss(visit, undefined, now, waited);
-    if (visit.forced || !entry.isServable(now, lifetime)) return this.#miss(visit, entry, now, waited);
+    if (!entry || !lifetime) return this.#miss(visit, undefined, now, wait);
+    const isFresh = now - entry.bornAt < lifetime.fresh;
+    const isUsable = isFresh || (entry.isServable(now, lifetime) && visit.canOutliveClient);
+    if (visit.forced || !isUsable) return this.#miss(visit, entry, now, wait);
     entries.touch(entry);
-    return this.#serve(visit, entry, lifetime, now, waited);
+    return this.#serve(visit, entry, lifetime, now, wait?.rounds ? wait.why : undefined);
   }
 
-  #serve(visit: Visit, entry: Entry, lifetime: Lifetime, now: number, waited: Miss | undefined): Next {
+  /** `collapsed` is why the request was forwarded, if it has waited for another's handler call. */
+  #serve(
+    visit: Visit,
+    entry: Entry,
+    lifetime: Lifetime,
+    now: number,
+    collapsed: Forwarded | undefined,
+  ): Next {
+    const { replies } = this.#parts;
     const remaining = lifetime.fresh - (now - entry.bornAt);
     if (remaining <= 0) return this.#serveAndRefresh(visit, entry, now, remaining);
-    this.services.telemetry.served(visit, waited ? 'coalesced' : 'hit', entry);
-    return codedReplyFrom(
-      this.services,
-      entry,
-      visit,
-      now,
-      waited ? collapsedStatus(waited.why) : hitStatus(remaining),
-    );
+    const reply = collapsed
+      ? replies.fresh(entry, visit, now, 'coalesced', collapsedStatus(collapsed))
+      : replies.fresh(entry, visit, now, 'hit', hitStatus(remaining));
+    return 'kind' in reply ? reply : reply.then((coded) => coded ?? this.#standAside(visit));
   }
 
-  #serveAndRefresh(visit: Visit, entry: Entry, now: number, remaining: number): Reply {
-    const { fills, settings, telemetry } = this.services;
-    telemetry.servedStale(visit, 'stale-while-revalidate', entry);
-    const reply = replyFrom(entry, visit, now, `${hitStatus(remaining)}; detail=stale-while-revalidate`);
-    // This client does not wait for a compressed copy, but the next may find one.
-    const coding = entry.compressible ? preferredCoding(visit.headers) : undefined;
-    if (coding) pendingCopy(this.services, entry, coding);
-    if (visit.partial || visit.isGone || entry.isBackingOff(now)) return reply;
+  #serveAndRefresh(visit: Visit, entry: Entry, now: number, remaining: number): Reply | Refresh {
+    const { fills, fleet, replies, settings } = this.#parts;
+    const stale = replies.stale(entry, visit, now, remaining);
+    if (visit.partial || visit.isGone || entry.isBackingOff(now)) return stale;
 
-    const flightKey = this.#flightKey(visit, NO_VARY);
-    const flight = fills.flight(flightKey);
-    if (flight && now - flight.startedAt < settings.waitTimeout) return reply;
-    const refresh = new Fill(this.services, visit, 'stale', entry, fills.launch(flightKey, now));
-    return { ...reply, refresh: visit.forwardAs(refresh).asRefresh() };
+    const listKey = this.#listKey(visit, NO_VARY);
+    const running = fills.waitingList(listKey);
+    if (running && now - running.openedAt < settings.waitTimeout) return stale;
+    const miss = new Miss(this.#parts, visit, 'stale', entry, { list: fills.openList(listKey, now) });
+    const start = (): Promise<boolean> =>
+      startRefresh(miss, visit, fleet, () => entry.backOff(settings.clock.now()));
+    return { kind: 'refresh', stale, miss: visit.forwardAs(miss).asRefresh(), start };
   }
 
-  #miss(visit: Visit, previous: Entry | undefined, now: number, waited: Miss | undefined): Next {
-    const { fills, markers } = this.services;
+  #miss(visit: Visit, previous: Entry | undefined, now: number, waited: Wait | undefined): Next {
+    const { fills, markers, replies } = this.#parts;
     const marker = markers.get(visit.key, now);
     if (marker === 'inner-layer' && !previous) return this.#pass(visit, marker);
     // Its `close` may have come and gone, and nothing would then end the fill.
     if (visit.isGone) return this.#pass(visit, 'client-gone');
 
-    const miss = waited ?? this.#describeMiss(visit, previous, now);
-    const isHopeless = miss.excuse === 'stale-if-slow' && previous?.isBackingOff(now);
-    const backup = isHopeless && backupReply(this.services, visit, miss.excuse);
+    const wait = waited ?? this.#planWait(visit, previous, now);
+    const isHopeless = wait.staleUse === 'stale-if-slow' && previous?.isBackingOff(now);
+    const backup = isHopeless && replies.backup(visit, wait.staleUse);
     if (backup) return backup;
-    if (marker || !mayQueue(visit, previous)) return this.#run(visit, miss, previous);
+    if (marker || !mayQueue(visit, previous)) return this.#run(visit, wait, previous);
 
-    const flightKey = this.#flightKey(visit, miss.vary);
-    const flight = fills.flight(flightKey);
-    if (flight && !flight.isOverdue) return this.#wait(visit, miss, flight);
-    return this.#run(visit, miss, previous, fills.launch(flightKey, now));
+    const listKey = this.#listKey(visit, wait.vary);
+    const list = fills.waitingList(listKey);
+    if (!list || list.leader === 'overdue')
+      return this.#run(visit, wait, previous, fills.openList(listKey, now));
+    return wait.rounds < MAX_ROUNDS ? this.#wait(visit, wait, list) : this.#run(visit, wait, previous);
   }
 
-  async #wait(visit: Visit, miss: Miss, flight: Flight): Promise<Step> {
-    // Its handler is done and its body only being decoded, so this request is as good as a hit.
-    const isLate = flight.isLanding;
-    const landing = await flight.wait(flight.isSlow && miss.excuse === 'stale-if-slow' ? 0 : timeLeft(miss));
-    if (visit.isGone) return NOBODY_LISTENS;
+  async #wait(visit: Visit, wait: Wait, list: WaitingList): Promise<Step> {
+    const { replies, settings } = this.#parts;
+    // If the handler is done and its body only being decoded, this request is as good as a hit.
+    if (list.leader !== 'decoding') wait.rounds++;
+    const isKnownSlow = list.leader === 'slow' && wait.staleUse === 'stale-if-slow';
+    const release = await list.wait(isKnownSlow ? 0 : timeLeft(wait), visit.response);
+    if (visit.isOver || visit.response.headersSent) return this.#standAside(visit);
     try {
-      if (landing?.next === 'retry') return this.#lookUp(visit, isLate ? undefined : miss);
-      if (landing) return this.#afterLanding(visit, miss, landing);
-      const age = this.services.now() - flight.startedAt;
-      flight.isOverdue ||= miss.excuse === 'wait-timeout' || age >= this.services.settings.waitTimeout;
-      return backupReply(this.services, visit, miss.excuse) ?? this.#run(visit, miss, this.#previous(visit));
+      if (release?.next === 'retry') return this.#lookUp(visit, wait);
+      if (release) return this.#afterRelease(visit, wait, release);
+      const age = settings.clock.now() - list.openedAt;
+      if (wait.staleUse === 'wait-timeout' || age >= settings.waitTimeout) list.leader = 'overdue';
+      return replies.backup(visit, wait.staleUse) ?? this.#run(visit, wait, this.#previous(visit));
     } catch (error) {
       return this.#passAfter(error, visit);
     }
   }
 
   /** The response is not in the store. If it may be shared all the same, that is on the store's terms. */
-  #afterLanding(visit: Visit, miss: Miss, { shared, status, thrown }: Landing): Next {
+  #afterRelease(visit: Visit, wait: Wait, { shared, status, thrown }: Release): Next {
+    const { replies, settings, telemetry } = this.#parts;
     const hasFailed = status !== undefined && FAILURE_STATUSES.has(status);
-    const backup = hasFailed && backupReply(this.services, visit, 'stale-if-error', status);
+    const backup = hasFailed && replies.backup(visit, 'stale-if-error', status);
     if (backup) return backup;
-    if (!shared || visit.credential !== undefined) return this.#run(visit, miss, this.#previous(visit));
+    if (!shared || visit.credential !== undefined) return this.#run(visit, wait, this.#previous(visit));
     if (variantOf(shared.vary, visit.headers) !== shared.variant) {
-      return this.#lookUp(visit, { ...miss, vary: [...miss.vary, ...shared.vary] });
+      wait.vary = [...wait.vary, ...shared.vary];
+      return this.#lookUp(visit, wait);
     }
-    this.services.telemetry.served(visit, 'coalesced', shared);
-    return { ...replyFrom(shared, visit, this.services.now(), collapsedStatus(miss.why)), thrown };
+    telemetry.served(visit, 'coalesced', shared);
+    return { ...replyFrom(shared, visit, settings.clock.now(), collapsedStatus(wait.why)), thrown };
   }
 
-  /** Nobody in this process has the response for it. `flight` is given if others here wait for this request. */
-  #run(visit: Visit, miss: Miss, previous: Entry | undefined, flight?: Flight): Next {
-    const { fleet } = this.services;
+  /** Nobody in this process has the response for it. `list` is given if others here may wait for this request. */
+  #run(visit: Visit, wait: Wait, previous: Entry | undefined, list?: WaitingList): Next {
+    const { fleet } = this.#parts;
     return fleet?.isUsable(visit)
-      ? this.#askFleet(fleet, visit, miss, flight)
-      : this.#fill(visit, miss, previous, flight);
+      ? this.#askFleet(fleet, visit, wait, list)
+      : this.#forward(visit, wait, previous, { list });
   }
 
-  async #askFleet(fleet: Fleet, visit: Visit, miss: Miss, flight: Flight | undefined): Promise<Step> {
-    const { entries, fills, telemetry } = this.services;
-    const consultation = { wantsLease: flight !== undefined, patience: timeLeft(miss), acceptsStale: true };
-    const { entry, ticket, waited, timedOut } = await fleet.consult(visit, consultation);
-    const standDown = (): void => {
+  async #askFleet(fleet: Fleet, visit: Visit, wait: Wait, list: WaitingList | undefined): Promise<Step> {
+    const { entries, fills, replies, settings, telemetry } = this.#parts;
+    const isCancelled = (): boolean => visit.isOver || visit.response.headersSent;
+    const { entry, ticket, waited, timedOut } = await fleet.consult(visit, {
+      wantsLease: list !== undefined,
+      patience: wait.rounds < MAX_ROUNDS ? timeLeft(wait) : 0,
+      acceptsStale: visit.canOutliveClient,
+      isCancelled,
+    });
+    const standDown = <T>(step: T): T => {
       ticket?.release(0);
-      if (flight)
-        fills.land(flight, entry && !entries.holds(entry) ? { next: 'share', shared: entry } : RETRY);
+      if (list)
+        fills.closeList(list, entry && !entries.holds(entry) ? { next: 'share', shared: entry } : RETRY);
+      return step;
     };
+    if (isCancelled()) return standDown(this.#standAside(visit));
     try {
       const lifetime = entry?.lifetimeFor(visit);
-      if (entry && lifetime && !visit.isGone) {
+      if (entry && lifetime) {
         telemetry.remoteHits++;
-        standDown();
-        return this.#serve(visit, entry, lifetime, this.services.now(), waited ? miss : undefined);
+        standDown(undefined);
+        return this.#serve(visit, entry, lifetime, settings.clock.now(), waited ? wait.why : undefined);
       }
-      const reply = visit.isGone
-        ? NOBODY_LISTENS
-        : timedOut && backupReply(this.services, visit, miss.excuse);
-      if (!reply) return this.#fill(visit, miss, this.#previous(visit), flight, ticket);
-      standDown();
-      return reply;
+      const backup = timedOut && wait.rounds < MAX_ROUNDS && replies.backup(visit, wait.staleUse);
+      return backup ? standDown(backup) : this.#forward(visit, wait, this.#previous(visit), { list, ticket });
     } catch (error) {
-      standDown();
-      return this.#passAfter(error, visit);
+      return standDown(this.#passAfter(error, visit));
     }
   }
 
-  #fill(visit: Visit, { why }: Miss, previous: Entry | undefined, flight?: Flight, ticket?: Ticket): Step {
+  #forward(visit: Visit, { why }: Wait, previous: Entry | undefined, followers: Followers): Step {
     // Its answer cannot be stored, and there is no copy to fall back on.
     if (visit.partial && !previous) return this.#pass(visit, visit.partial);
-    const fill = new Fill(
-      this.services,
-      visit,
-      previous && !visit.forced ? 'stale' : why,
-      previous,
-      flight,
-      ticket,
-    );
-    return visit.forwardAs(fill);
+    const reason = previous && !visit.forced ? 'stale' : why;
+    return visit.forwardAs(new Miss(this.#parts, visit, reason, previous, followers)).start();
+  }
+
+  /** For a request whose client left, or whose head outer middleware sent, while it waited. */
+  #standAside(visit: Visit): Step {
+    return visit.isOver ? NOBODY_LISTENS : this.#pass(visit, 'head-sent');
   }
 
   #pass(visit: Visit, why: Bypass): Pass {
-    return visit.forwardAs(new Pass(this.services, visit, why));
+    return visit.forwardAs(new Pass(this.#parts, visit, why));
   }
 
   #passAfter(error: unknown, visit: Visit): Pass {
-    return this.#pass(visit, survive(error, this.services.settings.report));
+    return this.#pass(visit, survive(error, this.#parts.settings.report));
   }
 
-  #describeMiss(visit: Visit, previous: Entry | undefined, now: number): Miss {
-    const { entries, settings } = this.services;
+  #planWait(visit: Visit, previous: Entry | undefined, now: number): Wait {
+    const { entries, settings } = this.#parts;
     const { staleIfSlow = Infinity } = visit.route;
     const isImpatient = staleIfSlow < settings.waitTimeout && !visit.forced && previous?.backsUp(visit, now);
     const absence = entries.hasVariants(visit.key) ? 'vary-miss' : 'uri-miss';
     return {
       why: visit.forced ? 'request' : previous ? 'stale' : absence,
-      since: performance.now(),
-      patience: isImpatient ? staleIfSlow : settings.waitTimeout,
-      excuse: isImpatient ? 'stale-if-slow' : 'wait-timeout',
+      deadline: performance.now() + (isImpatient ? staleIfSlow : settings.waitTimeout),
+      staleUse: isImpatient ? 'stale-if-slow' : 'wait-timeout',
       vary: NO_VARY,
+      rounds: 0,
     };
   }
 
-  /** Requests share a flight if they agree on all that the response is known to vary on. */
-  #flightKey(visit: Visit, alsoVary: VaryNames): string {
-    const vary = varyNames([...this.services.entries.varyOf(visit.key), ...visit.vary, ...alsoVary]);
+  /** Requests share a waiting list if they agree on all that the response is known to vary on. */
+  #listKey(visit: Visit, alsoVary: VaryNames): string {
+    const vary = varyNames([...this.#parts.entries.varyOf(visit.key), ...visit.vary, ...alsoVary]);
     return visit.key + variantOf(vary, visit.headers);
   }
 
   /** The entry that this request could have had, were it fresh. */
   #previous(visit: Visit): Entry | undefined {
-    const entry = this.services.entries.find(visit.key, visit.headers, this.services.now());
+    const { entries, settings } = this.#parts;
+    const entry = entries.find(visit.key, visit.headers, settings.clock.now());
     return entry?.lifetimeFor(visit) && entry;
   }
 }
@@ -237,6 +277,6 @@ function mayQueue({ credential, partial, forced, route }: Visit, previous: Entry
   return route.ttl !== 0 || Boolean(route.staleWhileRevalidate);
 }
 
-function timeLeft({ since, patience }: Miss): number {
-  return Math.max(since + patience - performance.now(), 0);
+function timeLeft({ deadline }: Wait): number {
+  return Math.max(deadline - performance.now(), 0);
 }

@@ -1,266 +1,324 @@
 import type { Ticket } from '../fleet/remote.js';
-import { type Forwarded, forwardStatus } from '../http/cache-status.js';
-import { confirms, isConditional, notModified, revalidationOf } from '../http/conditionals.js';
-import { freshened, mapOf } from '../http/content.js';
-import type { HeaderMap } from '../http/headers.js';
-import { FAILURE_STATUSES } from '../http/storability.js';
+import type { Address } from '../http/address.js';
+import { BODILESS_STATUSES } from '../http/content.js';
+import type { HeaderMap, ResponseHead } from '../http/headers.js';
+import { isFeed, WITHDRAWING_STATUSES } from '../http/storability.js';
 import type { Entry } from '../memory/entry.js';
-import { BYPASSES, type Refusal } from '../telemetry/detail.js';
-import { setConditions } from './conditions.js';
+import type { Settings } from '../options/cache.js';
+import { survive } from '../support/report.js';
+import type { Timer } from '../support/timers.js';
+import { startTimer } from '../support/timers.js';
+import type { Refusal } from '../telemetry/detail.js';
+import { FillReport } from '../telemetry/fill-report.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
+import type { ActiveFill, ActiveFills } from './active-fills.js';
+import { BodyCapture } from './body-capture.js';
 import { Draft } from './draft.js';
-import { Filling } from './filling.js';
-import { type Flight, RETRY } from './flight.js';
-import { backupReply, replyFrom } from './reply.js';
-import type { Services } from './services.js';
-import type { Forward, Produced, Reply } from './steps.js';
+import type { Followers, ResponseKeeper } from './keeper.js';
+import type { Chunk, Produced } from './produced.js';
+import { prohibitionFor, termsFor } from './terms.js';
 import type { Visit } from './visit.js';
+import type { Release } from './waiting-list.js';
+import { ALONE, RETRY } from './waiting-list.js';
+
+interface Parts {
+  readonly settings: Settings;
+  readonly fills: ActiveFills;
+  readonly keeper: ResponseKeeper;
+  readonly telemetry: Telemetry;
+}
 
 /**
- * One run of the handler, as the adapter sees it. It calls `start`, `head`, then `write` and `end` for the body,
- * and `inspect` and `commit` as the head goes out. The response is stored once both are done. None of these throws.
+ * - `running`: the handler has not given a head yet.
+ * - `accepted`: its head may be kept. Neither has that head been sent, nor the body ended.
+ * - `streaming`: the head has been sent, and the body is coming.
+ * - `received`: the body is whole, but outer middleware may still add to the head.
+ * - `decoding`: both are final, and the body is being decompressed.
+ * - `ended`: stored or refused. Nothing is held, and nobody waits.
  */
-export class Fill implements Forward {
-  readonly kind = 'fill';
-  readonly #services: Services;
+export type FillState = 'running' | 'accepted' | 'streaming' | 'received' | 'decoding' | 'ended';
+
+/** How long others queue behind a body that may never end. */
+const FEED_WAIT_MS = 500;
+
+/** Refusals after which another request may well succeed. */
+const RETRIED: ReadonlySet<Refusal> = new Set(['purged', 'superseded', 'incomplete']);
+
+/**
+ * One run of the handler, on its way into the cache. docs/architecture.md draws its states. Each method may be
+ * called in any state, and does nothing where it has no meaning. None throws.
+ */
+export class Fill implements ActiveFill {
+  readonly number: number;
+  readonly key: string;
+  readonly headers: HeaderMap;
+  tags: readonly string[];
+  state: FillState = 'running';
+  /** The response, from `accepted` until `ended`. */
+  draft: Draft | undefined = undefined;
+  /** Why it is not stored. A failure that is only collected for those who wait has one before it ends. */
+  refusal: Refusal | undefined = undefined;
+
+  readonly #parts: Parts;
   readonly #visit: Visit;
-  readonly #why: Forwarded;
+  readonly #body: BodyCapture;
+  readonly #purgedTagsAt: number;
+  readonly #report: FillReport;
+  /** The stale entry, if there is one, and whether this fill renews it with no client waiting. */
   readonly #previous: Entry | undefined;
-  readonly #flight: Flight | undefined;
-  readonly #filling: Filling;
+  #isRefresh = false;
+  #followers: Followers;
+  #feedTimer: Timer | undefined = undefined;
 
-  /** The entry that the handler was asked to confirm. */
-  #revalidated: Entry | undefined = undefined;
-  #hidesConditions = false;
-  #wasConfirmed = false;
-  #counted = false;
-  #yielded = false;
-  /** The client has had a stale copy, which carried its own `Cache-Status`. */
-  #clientServed = false;
-
-  constructor(
-    services: Services,
-    visit: Visit,
-    why: Forwarded,
-    previous?: Entry,
-    flight?: Flight,
-    ticket?: Ticket,
-  ) {
+  constructor(parts: Parts, visit: Visit, previous: Entry | undefined, followers: Followers) {
+    const { fills, settings } = parts;
+    const { tags } = visit.route;
     // The handler may change the request's headers; the variant is what they were.
     visit.headers = { ...visit.headers };
-    this.#services = services;
+    this.number = fills.nextNumber();
+    this.key = visit.key;
+    this.headers = visit.headers;
+    this.tags = previous?.tags ?? (typeof tags === 'function' ? [] : [...new Set(tags)]);
+    this.#parts = parts;
     this.#visit = visit;
-    this.#why = why;
     this.#previous = previous;
-    this.#flight = flight;
-    this.#filling = new Filling(services, visit, previous, flight);
-    this.#filling.hold(ticket);
+    this.#followers = followers;
+    this.#body = new BodyCapture(fills.budget, settings.maxEntryBytes);
+    this.#purgedTagsAt = fills.purgedTags.position;
+    this.#report = new FillReport(parts.telemetry, settings.clock, visit);
+    fills.add(this);
   }
 
-  get cacheStatus(): string | undefined {
-    if (this.#yielded || this.#clientServed) return undefined;
-    const { refusal } = this.#filling;
-    const forward = forwardStatus(BYPASSES.has(refusal) ? 'bypass' : this.#why);
-    return `${forward}${this.#wasConfirmed ? '; fwd-status=304' : ''}; ${refusal ? `detail=${refusal}` : 'stored'}`;
+  get address(): Address {
+    return this.#visit.address;
   }
 
-  get watchesHeaders(): boolean {
-    return this.#filling.draft !== undefined;
+  /** A request with credentials is not expected to, unless the response was public the last time. */
+  get couldStore(): boolean {
+    return this.#visit.credential === undefined || this.#previous !== undefined;
   }
 
-  /** While true the adapter should not slow the handler to its client's pace: others are waiting. */
   get wantsBody(): boolean {
-    const { draft } = this.#filling;
-    return draft !== undefined && draft.body === undefined;
+    const { state } = this;
+    return state === 'accepted' || state === 'streaming' || (state === 'running' && !this.#body.isEnded);
   }
 
-  /** Whether a stale copy could stand in, as things stood when the fill began. */
-  get hasBackup(): boolean {
-    return !this.#yielded && (this.#previous?.lifetimeFor(this.#visit)?.staleIfError ?? 0) > 0;
+  /** Whether another request waits for the body, or may in another process. */
+  get isAwaited(): boolean {
+    const { list, ticket } = this.#followers;
+    return this.wantsBody && list !== undefined && (list.size > 0 || ticket !== undefined);
   }
 
-  /** When the adapter should call `tooSlow`. */
-  get slowAfter(): number | undefined {
-    const { route, forced, partial } = this.#visit;
-    return this.hasBackup && !this.#clientServed && !forced && !partial ? route.staleIfSlow : undefined;
+  whenAwaited(listener: () => void): void {
+    if (this.#followers.list) this.#followers.list.onJoin = listener;
   }
 
-  get isOwner(): boolean {
-    return !this.#yielded;
+  /** No client waits for it any more. If it fails, the next refresh is put off. */
+  becomeRefresh(): void {
+    this.#isRefresh = true;
   }
 
-  /** Request headers that the response's `Vary` must name: the route's, and after `head` the cache's own. */
-  get vary(): readonly string[] {
-    const added = this.#filling.draft?.addedVary;
-    return added?.length ? [...this.#visit.vary, ...added] : this.#visit.vary;
+  hold(ticket: Ticket | undefined): void {
+    if (this.state === 'ended') ticket?.release(0);
+    else this.#followers.ticket = ticket;
   }
 
-  /** The tag that the cache gives the response, if the whole body came before the head went out. */
-  get etag(): string | undefined {
-    return this.#filling.draft?.addedEtag;
+  /** Goes on, but nobody waits for it. */
+  releaseFollowers(release: Release): void {
+    if (this.state === 'ended') return;
+    if (release === ALONE) this.#parts.keeper.markUnshareable(this.key, undefined);
+    if (this.#followers.list) this.#parts.keeper.release(this.#visit, this.#followers, release);
+    this.#followers = {};
   }
 
-  /** Call just before the handler runs. It is asked about the stored response, never about the client's. */
-  start(): void {
-    const { method, partial, forced, request } = this.#visit;
-    if (method !== 'GET' || partial || !this.#filling.couldFill) return;
-    this.#hidesConditions = true;
-    this.#revalidated = this.#previous?.canRevalidate && !forced ? this.#previous : undefined;
-    setConditions(request, this.#revalidated ? revalidationOf(mapOf(this.#revalidated.headers)) : {});
-  }
-
-  /** Returns the reply to send in place of this response, if there is one. */
-  head(produced: Produced): Reply | undefined {
-    if (this.#yielded) return undefined;
-    this.#restoreConditions();
-    const { status } = produced;
-    this.#filling.answered(status);
-    if (status === 304 && this.#revalidated) return this.#confirm(this.#revalidated, produced);
+  /** The handler has given its head. `confirmed` is the entry whose body it has, if that head was a 304. */
+  head(produced: Produced, confirmed?: Entry): void {
+    const { status, headers } = produced;
     try {
-      if (FAILURE_STATUSES.has(status) && this.#clientServed) {
-        this.#filling.refuse('status', { next: 'fail', status });
-        return undefined;
-      }
-      const backup = FAILURE_STATUSES.has(status)
-        ? backupReply(this.#services, this.#visit, 'stale-if-error', status)
-        : undefined;
-      if (backup) {
-        this.#markServed();
-        this.#filling.refuse('status', { next: 'fail', status });
-        return backup;
-      }
-      this.#filling.judge(produced);
+      this.#report.answered(confirmed ? 304 : status);
+      if (this.state === 'running') this.#judge(produced, confirmed);
+      else if (this.state === 'ended') this.#withdrawIfRevoked(prohibitionFor(this.#visit, headers), status);
     } catch (error) {
-      this.#filling.fail(error);
+      this.dropAfter(error);
     }
-    return undefined;
   }
 
-  /** Whether to answer 304 to the conditions that the handler did not see. A body being captured is sent whole. */
-  clientHas(status: number, headers: () => HeaderMap): boolean {
-    const request = this.#visit.headers;
-    if (!this.#hidesConditions || this.#clientServed || this.wantsBody || !isConditional(request))
-      return false;
-    return notModified(request, { status, headers: { ...headers(), date: undefined } }) !== undefined;
+  /** The handler has failed, and a stale copy covers for it. */
+  fail(status: number): void {
+    this.#report.answered(status);
+    this.drop('status', { next: 'fail', status });
   }
 
-  write(chunk: Uint8Array): void {
-    this.#filling.write(chunk);
+  /** Returns its copy of the chunk, if it has made one. */
+  write(chunk: Chunk): Buffer | undefined {
+    if (!this.wantsBody || (this.draft && BODILESS_STATUSES.has(this.draft.produced.status)))
+      return undefined;
+    const copy = this.#body.add(chunk);
+    this.#advance();
+    return copy;
   }
 
   end(): void {
-    this.#filling.end();
+    if (!this.wantsBody) return;
+    this.#body.isEnded = true;
+    // `close` comes late: a handler that saw the connection break may have ended its body early.
+    if (this.#visit.isGone) this.drop('incomplete');
+    else this.#advance();
   }
 
-  inspect(headers: HeaderMap): void {
-    this.#filling.inspect(headers);
+  /** The head is leaving. Each of `heads` is a set of headers that outer middleware has had its say on. */
+  sent(status: number, ...heads: HeaderMap[]): void {
+    const { draft, state } = this;
+    if (state === 'running') this.drop('raw-response', status >= 500 ? RETRY : ALONE);
+    if (!draft || (state !== 'accepted' && state !== 'received')) return;
+    const { produced } = draft;
+    for (const headers of heads) {
+      const prohibition = prohibitionFor(this.#visit, headers);
+      if (prohibition) {
+        this.#reject(prohibition, { status: produced.status, headers });
+        return;
+      }
+      draft.noteVary(headers);
+    }
+    // Outer middleware failed, and its framework may have cleared the headers that would show a cookie.
+    if (status >= 400 && status !== produced.status && produced.thrown === undefined) this.drop('status');
+    else if (state === 'received') this.#complete(draft);
+    else this.state = 'streaming';
   }
 
-  commit(): void {
-    this.#filling.commit();
-    this.#count();
+  /** The client has taken all that was written so far, or has left. */
+  taken(): void {
+    this.#body.taken();
   }
 
-  /** The client left or the body broke off. What the handler makes from here on may be cut short. */
+  /** No more of the response will come. Unless all of it has, the fill is dropped. */
   abort(): void {
-    this.#filling.abort();
-    this.#count();
+    if (this.state !== 'decoding') this.drop('incomplete');
   }
 
-  /** The adapter has found that this response must not be stored. */
-  giveUp(why: Refusal): void {
-    this.#filling.refuse(why);
+  drop(refusal: Refusal, release: Release = RETRIED.has(refusal) ? RETRY : ALONE, headers?: HeaderMap): void {
+    if (this.state === 'ended') return;
+    this.refusal = refusal;
+    this.#end(release);
+    this.#report.ended(refusal, headers);
   }
 
-  /** The stale copy for the client of a slow handler, which then goes on as a refresh. */
-  tooSlow(): Reply | undefined {
-    try {
-      const backup = this.#yielded ? undefined : backupReply(this.#services, this.#visit, 'stale-if-slow');
-      if (!backup) return undefined;
-      // Outer middleware must not take the cache's conditions for the client's, nor the handler the reverse.
-      if (this.#hidesConditions) setConditions(this.#visit.request, {});
-      if (this.#flight) this.#flight.isSlow = true;
-      return { ...backup, refresh: this.asRefresh() };
-    } catch (error) {
-      this.#filling.fail(error);
-      return undefined;
+  /** For an error in a callback, or in the cache itself. */
+  dropAfter(error: unknown): void {
+    this.drop(survive(error, this.#parts.settings.report));
+  }
+
+  /** The handler has not run, and need not. */
+  cancel(): void {
+    if (this.state === 'ended') return;
+    this.refusal = 'superseded';
+    this.#end(RETRY);
+  }
+
+  #judge(produced: Produced, confirmed: Entry | undefined): void {
+    const { fills, settings } = this.#parts;
+    const terms = termsFor(this.#visit, produced, settings, this.#report, confirmed);
+    if (typeof terms === 'string') {
+      this.refusal = terms;
+      if (this.#sharesFailure(produced)) this.#accept(new Draft(this.#visit, settings, produced, undefined));
+      else this.#reject(terms, produced);
+    } else if (fills.purgedTags.hasAnySince(this.#purgedTagsAt, terms.tags)) {
+      this.drop('purged');
+    } else {
+      fills.unindex(this);
+      this.tags = terms.tags;
+      this.#accept(new Draft(this.#visit, settings, produced, terms, confirmed));
     }
   }
 
-  /** Makes this a fill that no client waits for. */
-  asRefresh(): this {
-    this.#markServed();
-    return this;
+  #accept(draft: Draft): void {
+    const { produced, declaredLength = 0 } = draft;
+    this.draft = draft;
+    this.state = draft.body ? 'received' : 'accepted';
+    if (draft.body) return;
+    if (!produced.body && isFeed(produced.headers))
+      this.#feedTimer = startTimer(FEED_WAIT_MS, () => this.releaseFollowers(ALONE));
+    this.#body.overflow ??= this.#body.limitFor(declaredLength);
+    this.#advance();
   }
 
-  /** For a refresh that has not begun: false if another process has made the response, or is making it. */
-  async isStillNeeded(): Promise<boolean> {
-    const { fleet, now } = this.#services;
-    if (fleet?.isUsable(this.#visit) && !this.#filling.isSettled) {
-      const consultation = { wantsLease: true, patience: 0, acceptsStale: false };
-      const { entry, timedOut, ticket } = await fleet.consult(this.#visit, consultation);
-      this.#filling.hold(ticket);
-      if (timedOut) this.#previous?.backOff(now());
-      if (entry || timedOut) this.#filling.cancel();
+  /** Moves on if the body is whole, or can never be. */
+  #advance(): void {
+    const { draft } = this;
+    if (!draft) return;
+    const { length, isEnded, overflow } = this.#body;
+    const expected = draft.declaredLength ?? (isEnded ? length : Infinity);
+    if (overflow) {
+      this.drop(overflow);
+    } else if (length > expected || (isEnded && length < expected)) {
+      this.drop('incomplete', ALONE);
+    } else if (isEnded || (length === expected && length > 0)) {
+      // Once all that was declared has come, the client may leave before the handler calls `end`.
+      draft.body = this.#body.bytes();
+      if (this.state === 'streaming') this.#complete(draft);
+      else this.state = 'received';
     }
-    return !this.#filling.isSettled;
   }
 
-  /** For a refresh: calls back once the cache has no more use for the handler. */
-  whenUseless(listener: () => void): void {
-    const filling = this.#filling;
-    const onSettled = (): void => {
-      if (this.#yielded) return;
-      const { refusal } = filling;
-      if (refusal && refusal !== 'purged' && refusal !== 'superseded')
-        this.#previous?.backOff(this.#services.now());
-      listener();
-    };
-    if (filling.isSettled) onSettled();
-    else filling.onSettled = onSettled;
-  }
-
-  yieldToInner(): void {
-    this.#restoreConditions();
-    this.#yielded = true;
-    this.#counted = true;
-    this.#services.entries.withdraw(this.#visit.key, this.#visit.headers);
-    this.#filling.refuse('inner-layer');
-  }
-
-  /** The client did not ask for this 304, so it gets the entry, whatever then becomes of that. */
-  #confirm(entry: Entry, produced: Produced): Reply {
-    const { settings } = this.#services;
-    const whole = freshened(entry, produced);
-    this.#wasConfirmed = true;
+  #complete(draft: Draft): void {
     try {
-      if (confirms(produced.headers, mapOf(entry.headers))) {
-        this.#filling.judge(whole, entry);
+      const result = draft.finish();
+      if (result instanceof Promise) {
+        this.state = 'decoding';
+        if (this.#followers.list) this.#followers.list.leader = 'decoding';
+        result.then((entry) => this.#keep(entry, draft)).catch((error: unknown) => this.dropAfter(error));
       } else {
-        this.#services.withdraw(this.#visit);
-        this.#filling.refuse('partial', RETRY);
+        this.#keep(result, draft);
       }
     } catch (error) {
-      this.#filling.fail(error);
+      this.dropAfter(error);
     }
-    const draft = this.#filling.draft ?? new Draft(this.#visit, settings, whole, undefined, entry);
-    const reply = replyFrom(draft.entryWith(entry.body), this.#visit, this.#services.now(), undefined);
-    const cookies = produced.headers['set-cookie'];
-    return cookies ? { ...reply, headers: [...reply.headers, 'Set-Cookie', cookies] } : reply;
   }
 
-  #restoreConditions(): void {
-    if (this.#hidesConditions && !this.#clientServed) setConditions(this.#visit.request, this.#visit.headers);
+  #keep(entry: Entry | Refusal, { produced }: Draft): void {
+    const { keeper, settings } = this.#parts;
+    if (typeof entry === 'string') {
+      this.drop(entry, ALONE);
+    } else if (this.refusal) {
+      this.drop(this.refusal, { next: 'fail', status: entry.status, shared: entry, thrown: produced.thrown });
+    } else {
+      const isStored = keeper.store(this, entry);
+      const release: Release = isStored ? RETRY : { next: 'share', shared: entry };
+      this.#end(entry.isServable(settings.clock.now()) ? release : ALONE, entry);
+      this.#report.ended(isStored ? undefined : 'no-room');
+    }
   }
 
-  #markServed(): void {
-    this.#clientServed = true;
-    this.#counted = true;
+  #sharesFailure({ status, headers }: Produced): boolean {
+    const visit = this.#visit;
+    const isWanted = status >= 500 && (this.#followers.list?.size ?? 0) > 0;
+    return isWanted && visit.credential === undefined && !prohibitionFor(visit, headers);
   }
 
-  #count(): void {
-    if (this.#counted) return;
-    this.#counted = true;
-    const { refusal } = this.#filling;
-    this.#services.telemetry.answered(this.#visit, BYPASSES.has(refusal) ? 'bypass' : 'miss', refusal);
+  /** The response itself rules out storing it. */
+  #reject(refusal: Refusal, { status, headers }: ResponseHead): void {
+    this.#withdrawIfRevoked(refusal, status);
+    if (refusal === 'credentials' && this.#visit.credential === 'cookie')
+      this.#parts.settings.hints.cookieBypass();
+    this.drop(refusal, status >= 500 ? { next: 'fail', status } : ALONE, headers);
+  }
+
+  #withdrawIfRevoked(refusal: Refusal | undefined, status: number): void {
+    const revokes = WITHDRAWING_STATUSES.has(status) || refusal === 'private' || refusal === 'no-store';
+    if (revokes && status < 500 && this.couldStore) this.#parts.keeper.withdraw(this, this.#visit);
+  }
+
+  #end(release: Release, entry?: Entry): void {
+    const { fills, keeper, settings } = this.#parts;
+    const { refusal } = this;
+    this.state = 'ended';
+    this.draft = undefined;
+    this.#body.release();
+    clearTimeout(this.#feedTimer);
+    fills.delete(this);
+    if (release === ALONE && this.couldStore) keeper.markUnshareable(this.key, refusal);
+    if (this.#isRefresh && refusal && refusal !== 'purged' && refusal !== 'superseded')
+      this.#previous?.backOff(settings.clock.now());
+    keeper.release(this.#visit, this.#followers, release, entry);
   }
 }

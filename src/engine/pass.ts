@@ -2,51 +2,61 @@ import { hostsOf } from '../http/address.js';
 import { forwardStatus } from '../http/cache-status.js';
 import type { HeaderMap } from '../http/headers.js';
 import { outdatedUrls, SAFE_METHODS } from '../http/invalidation.js';
-import { survive } from '../options/callbacks.js';
+import { NO_VARY } from '../http/vary.js';
+import type { Settings } from '../options/cache.js';
 import { urlPurge } from '../purge/purge.js';
+import type { Purger } from '../purge/purger.js';
+import { survive } from '../support/report.js';
 import type { Bypass } from '../telemetry/detail.js';
-import type { Services } from './services.js';
-import type { Forward } from './steps.js';
-import type { RawRequest, Visit } from './visit.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
+import type { Forward, RawRequest, Visit } from './visit.js';
+
+interface Parts {
+  readonly purger: Purger;
+  readonly telemetry: Telemetry;
+  readonly settings: Settings;
+}
 
 /** By request, since each layer that a write passes sees its success. */
-const purgesMade = new WeakMap<RawRequest, { services: Services; url: string }[]>();
+const purgesMade = new WeakMap<RawRequest, { purger: Purger; url: string }[]>();
 
 /** A request that goes to the handler and fills nothing. If it is a write, its success purges. */
 export class Pass implements Forward {
   readonly kind = 'pass';
-  readonly watchesHeaders = false;
+  readonly vary: readonly string[] = NO_VARY;
   cacheStatus: string | undefined;
+  /** The adapter must then call `sent` once the handler has answered, even if no head can be sent. */
+  readonly mayPurge: boolean;
 
-  readonly #services: Services;
+  readonly #parts: Parts;
   readonly #visit: Visit;
   readonly #why: Bypass;
-  #mayPurge: boolean;
   #counted = false;
 
-  constructor(services: Services, visit: Visit, why: Bypass) {
-    this.#services = services;
+  constructor(parts: Parts, visit: Visit, why: Bypass) {
+    this.#parts = parts;
     this.#visit = visit;
     this.#why = why;
     this.cacheStatus = `${forwardStatus('bypass')}; detail=${why}`;
-    this.#mayPurge = !SAFE_METHODS.has(visit.method);
+    this.mayPurge = !SAFE_METHODS.has(visit.method);
   }
 
-  inspect(): void {}
-
-  /** The adapter must call it even if the client has left. */
-  commit(status: number, headers: () => HeaderMap): void {
+  sent(status: number, headers: () => HeaderMap): void {
     this.#count(status);
-    if (!this.#mayPurge || this.#visit.isRead) return;
+    if (!this.mayPurge || this.#visit.isRead) return;
     try {
       const request = this.#visit.headers;
       for (const url of outdatedUrls(this.#visit.url, request, { status, headers: headers() })) {
-        this.#mayPurge = false;
-        if (this.#isFirstToPurge(url)) this.#services.purgeUnawaited(urlPurge(url, hostsOf(request)));
+        if (this.#isFirstToPurge(url)) this.#parts.purger.purgeUnawaited(urlPurge(url, hostsOf(request)));
       }
     } catch (error) {
-      survive(error, this.#services.settings.report);
+      survive(error, this.#parts.settings.report);
     }
+  }
+
+  /** The client's response is over, whole or not. */
+  closed(): void {
+    this.#count(undefined);
   }
 
   yieldToInner(): void {
@@ -55,16 +65,17 @@ export class Pass implements Forward {
   }
 
   #isFirstToPurge(url: string): boolean {
+    const { purger } = this.#parts;
     const made = purgesMade.get(this.#visit.request) ?? [];
-    if (made.some((purge) => purge.services === this.#services && purge.url === url)) return false;
-    purgesMade.set(this.#visit.request, [...made, { services: this.#services, url }]);
+    if (made.some((purge) => purge.purger === purger && purge.url === url)) return false;
+    purgesMade.set(this.#visit.request, [...made, { purger, url }]);
     return true;
   }
 
-  #count(status: number): void {
+  #count(status: number | undefined): void {
     if (this.#counted) return;
     this.#counted = true;
-    this.#services.telemetry.answered(this.#visit, 'bypass', this.#why);
-    this.#services.telemetry.notStored(this.#visit, this.#why, { status });
+    this.#parts.telemetry.answered(this.#visit, 'bypass', this.#why);
+    this.#parts.telemetry.notStored(this.#visit, this.#why, { status });
   }
 }

@@ -1,15 +1,24 @@
 import { type Forwarded, forwardStatus } from '../http/cache-status.js';
+import type { Coding } from '../http/coding.js';
 import { preferredCoding } from '../http/coding.js';
 import { BODY_HEADERS, isConditional, notModified } from '../http/conditionals.js';
+import type { Content } from '../http/content.js';
 import { filterHeaders, mapOf, withHeader } from '../http/content.js';
 import type { HeaderList } from '../http/headers.js';
 import { rangeFor } from '../http/range.js';
-import { type Copy, pendingCopy, readyCopy } from '../memory/copies.js';
-import type { Entry } from '../memory/entry.js';
-import type { StaleUse } from '../telemetry/detail.js';
-import type { Services } from './services.js';
-import type { Reply } from './steps.js';
+import { readyCopy } from '../memory/copies.js';
+import type { Copy, Entry } from '../memory/entry.js';
 import type { Visit } from './visit.js';
+
+/** Answer with this, and do not run the handler. */
+export interface Reply extends Content {
+  readonly kind: 'reply';
+  readonly body: Buffer;
+  readonly age: string | undefined;
+  /** Undefined where the miss that gave the reply has the last word. */
+  readonly cacheStatus: string | undefined;
+  readonly thrown?: unknown;
+}
 
 export const NO_BYTES: Buffer = Buffer.alloc(0);
 
@@ -21,7 +30,7 @@ export const NOBODY_LISTENS: Reply = {
   headers: [],
   edits: undefined,
   body: NO_BYTES,
-  age: '0',
+  age: undefined,
   cacheStatus: `${forwardStatus('bypass')}; detail=client-gone`,
 };
 
@@ -34,12 +43,16 @@ export function replyFrom(
   copy?: Copy,
 ): Reply {
   const request = visit.headers;
-  const { headers, body } = copy ?? (entry.copies && readyCopy(entry, preferredCoding(request))) ?? entry;
+  const { headers, body } = copy ?? (entry.copies && readyCopy(entry, codingFor(entry, visit))) ?? entry;
   const reply: Reply = {
     kind: 'reply',
     status: entry.status,
     statusMessage: entry.statusMessage,
-    headers,
+    // Node works out the length of whatever the body becomes.
+    headers:
+      visit.mayBeEdited && visit.method !== 'HEAD'
+        ? filterHeaders(headers, (name) => name !== 'content-length')
+        : headers,
     edits: entry.edits,
     body,
     age: `${Math.max(Math.floor((now - entry.bornAt) / 1000), 0)}`,
@@ -49,37 +62,23 @@ export function replyFrom(
   return visit.method === 'POST' ? reply : narrowed(reply, entry, visit);
 }
 
-/** As `replyFrom`, but waits for the compressed copy if this is the first request that wants it. */
-export function codedReplyFrom(
-  services: Services,
-  entry: Entry,
-  visit: Visit,
-  now: number,
-  cacheStatus: string,
-): Reply | Promise<Reply> {
-  const reply = replyFrom(entry, visit, now, cacheStatus);
-  const isWhole = entry.compressible && reply.body === entry.body && reply.status === entry.status;
-  const coding = isWhole ? preferredCoding(visit.headers) : undefined;
-  const pending = coding && pendingCopy(services, entry, coding);
-  return pending
-    ? pending.then((copy) => (copy ? replyFrom(entry, visit, now, cacheStatus, copy) : reply))
-    : reply;
+/** The 304 for a response that the handler has just made. */
+export function notModifiedReply({ headers, edits }: Content, addedEtag: string | undefined): Reply {
+  const kept = filterHeaders(headers, (name) => !BODY_HEADERS.has(name));
+  if (addedEtag !== undefined) kept.push('ETag', addedEtag);
+  return {
+    ...NOBODY_LISTENS,
+    status: 304,
+    statusMessage: undefined,
+    headers: kept,
+    edits,
+    cacheStatus: undefined,
+  };
 }
 
-/** The stale copy, if one may stand in now. It is looked up anew, so that no purge is missed. */
-export function backupReply(
-  services: Services,
-  visit: Visit,
-  use: StaleUse,
-  status?: number,
-): Reply | undefined {
-  const now = services.settings.clock.now();
-  const entry = services.entries.find(visit.key, visit.headers, now);
-  if (!entry?.backsUp(visit, now)) return undefined;
-  services.entries.touch(entry);
-  services.telemetry.servedStale(visit, use, entry);
-  const failure = status === undefined ? '' : `; fwd-status=${status}`;
-  return replyFrom(entry, visit, now, `${forwardStatus('stale')}${failure}; detail=${use}`);
+/** The coding that this request should get the entry in, if there is such a copy. */
+export function codingFor(entry: Entry, visit: Visit): Coding | undefined {
+  return entry.compressible && !visit.mayBeEdited ? preferredCoding(visit.headers) : undefined;
 }
 
 export function collapsedStatus(why: Forwarded): string {

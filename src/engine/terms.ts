@@ -20,13 +20,13 @@ import {
   type Prohibition,
   prohibitionIn,
 } from '../http/storability.js';
-import type { Terms } from '../memory/entry.js';
+import type { Entry, Terms } from '../memory/entry.js';
 import type { Settings } from '../options/cache.js';
 import { ask } from '../options/callbacks.js';
 import { ALL_NAMES } from '../options/route.js';
 import { withinTagLimits } from '../purge/tags.js';
 import type { Refusal } from '../telemetry/detail.js';
-import type { Produced } from './steps.js';
+import type { Produced } from './produced.js';
 import type { Visit } from './visit.js';
 
 /** On what terms this response may be stored, or why it may not. Throws if a callback fails. */
@@ -34,8 +34,8 @@ export function termsFor(
   visit: Visit,
   produced: Produced,
   settings: Settings,
-  startedAt: number,
-  cost: number,
+  { startedAt, took }: { startedAt: number; took: number },
+  confirmed: Entry | undefined,
 ): Terms | Refusal {
   const { status, headers } = produced;
   const directives = directivesOf(headers);
@@ -59,7 +59,9 @@ export function termsFor(
   const canRevalidate = visit.method === 'GET' && hasValidator(headers) && !hasValidator(produced.outer);
   if (usefulAge(lifetime, canRevalidate) <= own.age)
     return directives.has('no-cache') ? 'no-cache' : 'no-lifetime';
-  const tags = tagsFor(visit, response);
+  // A handler that answers 304 may have skipped the code that the tags come from, and most of the cost.
+  const cost = Math.max(took, confirmed?.cost ?? 0);
+  const tags = tagsFor(visit, response, confirmed?.tags ?? []);
   if (!withinTagLimits(tags)) return 'tag-limit';
   const permanent = lifetime.fresh === Infinity && isPinned(visit);
   return { bornAt: now - own.age, lifetime, publicLifetime, permanent, canRevalidate, tags, cost };
@@ -118,9 +120,13 @@ function routeTtl(visit: Visit, response: ResponseHead, { hints }: Settings): nu
   return ask('ttl', hinted, visit.context);
 }
 
-function tagsFor({ route, context }: Visit, response: ResponseHead): readonly string[] {
+function tagsFor(
+  { route, context }: Visit,
+  response: ResponseHead,
+  earlier: readonly string[],
+): readonly string[] {
   const own =
     typeof route.tags === 'function' ? (ask('tags', route.tags, context, response) ?? []) : route.tags;
   const sent = membersOf(response.headers['cache-tag']);
-  return own.length + sent.length === 0 ? own : [...new Set([...own, ...sent])];
+  return own.length + sent.length + earlier.length === 0 ? own : [...new Set([...own, ...sent, ...earlier])];
 }

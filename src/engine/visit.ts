@@ -1,10 +1,12 @@
+import type { EventEmitter } from 'node:events';
+import type { Address } from '../http/address.js';
+import { addressOf } from '../http/address.js';
 import { CREDENTIAL_HEADERS, credentialIn } from '../http/credentials.js';
 import type { HeaderMap } from '../http/headers.js';
 import { cacheKey, withoutParameters } from '../http/key.js';
 import { ask } from '../options/callbacks.js';
 import type { Route } from '../options/route.js';
 import type { Bypass } from '../telemetry/detail.js';
-import type { Forward } from './steps.js';
 
 /** Registered, so that layers loaded through `import` and through `require` see each other. */
 const INNERMOST: unique symbol = Symbol.for('stillwarm.visit');
@@ -17,18 +19,47 @@ export interface RawRequest {
   [INNERMOST]?: Visit;
 }
 
+/** The part of Node's response that the engine reads. */
+export interface RawResponse extends EventEmitter {
+  readonly headersSent: boolean;
+  readonly writableEnded: boolean;
+}
+
+/** A request as an adapter hands it over. */
+export interface Arrival {
+  /** What the route's callbacks get. */
+  readonly context: unknown;
+  readonly request: RawRequest;
+  readonly response: RawResponse;
+  /** As received, before any router stripped its prefix. */
+  readonly url: string;
+  /** Outer code may edit the body on its way out, and so needs it whole and uncompressed. */
+  readonly mayBeEdited: boolean;
+}
+
+/** A request on its way to the handler. */
+export interface Forward {
+  /** Undefined where another has the last word: an inner layer, or a stale copy. */
+  readonly cacheStatus: string | undefined;
+  /** Request headers that the response's `Vary` must name. */
+  readonly vary: readonly string[];
+  /** The client's head is leaving, and nobody can add to it any more. */
+  sent(status: number, headers: () => HeaderMap): void;
+  yieldToInner(): void;
+}
+
 /**
  * One request at one cache layer: who is asking, and for what. It has no `#` members, because its outer visit
  * may come from the other build of this package.
  */
-export class Visit {
+export class Visit implements Arrival {
   readonly route: Route;
-  /** What the route's callbacks get. */
   readonly context: unknown;
   readonly request: RawRequest;
+  readonly response: RawResponse;
   readonly method: string;
-  /** As received, before any router stripped its prefix. */
   readonly url: string;
+  readonly mayBeEdited: boolean;
   readonly outer: Visit | undefined;
   readonly depth: number;
   readonly vary: readonly string[];
@@ -43,13 +74,16 @@ export class Visit {
   /** It went on to a handler of the cache's own. */
   isInternal = false;
   private skipped = false;
+  private knownAddress: Address | undefined = undefined;
   private forward: Forward | undefined = undefined;
 
-  constructor(route: Route, context: unknown, request: RawRequest, url: string) {
+  constructor(route: Route, { context, request, response, url, mayBeEdited }: Arrival) {
     const outer = request[INNERMOST];
     this.route = route;
     this.context = context;
     this.request = request;
+    this.response = response;
+    this.mayBeEdited = mayBeEdited || outer?.mayBeEdited === true;
     this.method = request.method ?? 'GET';
     this.url = url;
     this.headers = request.headers;
@@ -77,6 +111,21 @@ export class Visit {
 
   get isGone(): boolean {
     return (this.request.socket as { destroyed?: boolean } | undefined)?.destroyed === true;
+  }
+
+  /** Its client has left, or outer middleware has answered it. */
+  get isOver(): boolean {
+    return this.response.writableEnded || this.isGone;
+  }
+
+  /** Whether a handler can go on after the response. Where that is a mock, the process may be frozen by then. */
+  get canOutliveClient(): boolean {
+    return isServed(this.request);
+  }
+
+  get address(): Address {
+    this.knownAddress ??= addressOf(this.url, this.headers, this.route.ignoreQuery);
+    return this.knownAddress;
   }
 
   /** Works out the key, or says why the request has none. Throws if a callback fails. */
@@ -107,7 +156,7 @@ export class Visit {
       scope: this.scope,
       sameForEveryone: route.sameForEveryone,
     });
-    return undefined;
+    return this.response.headersSent ? 'head-sent' : undefined;
   }
 
   /** The request goes downstream, where a further layer may take it over. */
@@ -146,6 +195,11 @@ export function leaveLayers(request: RawRequest): void {
   if (!visit) return;
   visit.isInternal = true;
   visit.yieldToInner();
+}
+
+/** False for a mock, such as a serverless wrapper's or a test's. */
+export function isServed({ socket }: RawRequest): boolean {
+  return Boolean((socket as { server?: unknown } | undefined)?.server);
 }
 
 function hasBody(request: RawRequest): boolean {

@@ -1,13 +1,8 @@
 import type { HeaderMap } from '../http/headers.js';
-import type { DatedPurge, ResponseRecord } from '../memory/records.js';
-import { accepting, type Check } from '../support/checks.js';
+import type { ResponseRecord } from '../memory/records.js';
+import type { RemoteTier } from '../options/remote-tier.js';
+import type { DatedPurge } from '../purge/purge.js';
 import type { Report } from '../support/report.js';
-
-/** What several processes share: the result of `redisTier`. */
-export interface RemoteTier {
-  /** Called by the cache that is given this as `remote`, and by nothing else. */
-  readonly join: (member: never) => unknown;
-}
 
 /** One process's cache, as the tier sees it. */
 export interface Member {
@@ -71,11 +66,6 @@ export interface Remote {
   purgesSince(position: string): Promise<DatedPurge[] | undefined>;
   close(): Promise<void>;
 }
-
-export const remoteTier: Check<RemoteTier> = accepting(
-  "the result of redisTier() from 'stillwarm/redis'",
-  (value) => !Array.isArray(value) && typeof (value as RemoteTier | null)?.join === 'function',
-);
 
 export function join(tier: RemoteTier, member: Member): Remote {
   return tier.join(member as never) as Remote;

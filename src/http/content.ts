@@ -1,7 +1,18 @@
-import type { Content, Produced } from '../engine/steps.js';
-import { FIXED_HEADERS } from './conditionals.js';
-import { type HeaderList, type HeaderMap, type HeaderValue, membersOf } from './headers.js';
-import { withVary } from './vary.js';
+import type { HeaderList, HeaderMap, HeaderValue } from './headers.js';
+
+/** What downstream code did to headers that outer middleware had set, other than replace them. */
+export interface HeaderEdits {
+  readonly appended: HeaderList;
+  readonly removed: readonly string[];
+}
+
+/** The head of a response as it was made downstream of the cache. */
+export interface Content {
+  readonly status: number;
+  readonly statusMessage: string | undefined;
+  readonly headers: HeaderList;
+  readonly edits: HeaderEdits | undefined;
+}
 
 /** Statuses whose responses have no body, and no length to declare. */
 export const BODILESS_STATUSES: ReadonlySet<number> = new Set([204, 304]);
@@ -29,26 +40,4 @@ export function filterHeaders(list: HeaderList, keep: (lowerName: string) => boo
 export function withHeader(list: HeaderList, name: string, value: HeaderValue): HeaderList {
   const lowerName = name.toLowerCase();
   return [...filterHeaders(list, (other) => other !== lowerName), name, value];
-}
-
-/** The response that the handler would have made in place of its 304 (RFC 9111 3.2). */
-export function freshened(stored: Content, notModified: Produced): Produced {
-  const updates = filterHeaders(notModified.content().headers, (name) => !FIXED_HEADERS.has(name));
-  const updated = mapOf(updates);
-  let headers = [
-    ...filterHeaders(stored.headers, (name) => !(name in updated) && name !== 'date'),
-    ...updates,
-  ];
-  // A 304 often skips the code that set `Vary`. The body depends on those headers all the same.
-  const vary = withVary(mapOf(stored.headers).vary, membersOf(notModified.headers.vary));
-  if (vary !== '') headers = withHeader(headers, 'Vary', vary);
-
-  const { status, statusMessage, edits } = stored;
-  const others = Object.entries(notModified.headers).filter(([name]) => !FIXED_HEADERS.has(name));
-  return {
-    status,
-    headers: { ...Object.fromEntries(others), ...mapOf(headers) },
-    outer: notModified.outer,
-    content: () => ({ status, statusMessage, headers, edits }),
-  };
 }

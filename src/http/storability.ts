@@ -44,3 +44,14 @@ export function prohibitionIn(
   if (/^\s*text\/event-stream/i.test(joined(headers['content-type']) ?? '')) return 'event-stream';
   return undefined;
 }
+
+const FEED_TYPES =
+  /^\s*(multipart\/(x-mixed-replace|mixed)|(application|text)\/([^;]*(nd-?json|json-?l|json-seq|ldjson|stream\+|eventstream)|grpc|connect\+))/i;
+
+/** Whether the body may well never end: records one by one, or live sound or video. */
+export function isFeed(headers: HeaderMap): boolean {
+  const type = joined(headers['content-type']) ?? '';
+  return (
+    FEED_TYPES.test(type) || (headers['content-length'] === undefined && /^\s*(audio|video)\//i.test(type))
+  );
+}

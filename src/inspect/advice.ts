@@ -73,9 +73,13 @@ export const ADVICE: Readonly<Record<NotStored, readonly [why: string, change: s
   ],
   incomplete: [
     'The client left, or the body broke off, had the wrong length or could not be decoded.',
-    "If it keeps happening, check the handler's `Content-Length` and `Content-Encoding`.",
+    "Check the handler's `Content-Length` and `Content-Encoding`. If clients give up first, set `ignoreClientAbort`.",
   ],
   'client-gone': ['The client left before the handler ran.', 'Nothing: the next request stores it.'],
+  'head-sent': [
+    'Earlier middleware had already sent the head of the response.',
+    'Mount the cache before whatever calls `flushHeaders` or `writeHead`.',
+  ],
   purged: ['A purge covered the response while its handler ran.', 'Nothing: the next request stores it.'],
   superseded: [
     'A later handler call had already stored or withdrawn the entry.',

@@ -1,10 +1,9 @@
-import type { Visit } from '../engine/visit.js';
 import { cookiesSetBy } from '../http/credentials.js';
 import { joined } from '../http/headers.js';
 import { matchesName } from '../http/names.js';
 import { ownString } from '../support/strings.js';
 import type { NotStored } from '../telemetry/detail.js';
-import type { Glimpse } from '../telemetry/telemetry.js';
+import type { Glimpse, RequestFacts } from '../telemetry/telemetry.js';
 
 const MAX_NAMES = 8;
 
@@ -12,14 +11,18 @@ const MAX_NAMES = 8;
 const NAME = /^\s*([^\s;=]{1,48})\s*=[^=]/;
 
 /** The names that `ignoreCookies` would need for this response to be stored. */
-export function cookiesToBlame(visit: Visit, reason: NotStored, { headers = {} }: Glimpse): string[] {
+export function cookiesToBlame(
+  request: RequestFacts,
+  reason: NotStored,
+  { headers = {} }: Glimpse,
+): string[] {
   let cookies: string[] = [];
   if (reason === 'set-cookie') cookies = cookiesSetBy(headers);
-  else if (reason === 'credentials' && visit.credential === 'cookie')
-    cookies = joined(visit.headers.cookie)?.split(';') ?? [];
+  else if (reason === 'credentials' && request.credential === 'cookie')
+    cookies = joined(request.headers.cookie)?.split(';') ?? [];
   return cookies
     .flatMap((cookie) => NAME.exec(cookie)?.[1] ?? [])
-    .filter((name) => !matchesName(visit.route.ignoreCookies, name))
+    .filter((name) => !matchesName(request.route.ignoreCookies, name))
     .slice(0, MAX_NAMES)
     .map(ownString);
 }

@@ -1,5 +1,6 @@
-import type { Services } from '../engine/services.js';
+import type { Entries } from '../memory/entries.js';
 import { startTimer } from '../support/timers.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Sample } from './views.js';
 
 const SAMPLE_EVERY_MS = 1000;
@@ -7,11 +8,13 @@ const MAX_SAMPLES = 300;
 
 /** The last five minutes. Kept here, so that the page opens with its charts drawn, whichever process answers. */
 export class History {
-  readonly #services: Services;
+  readonly #telemetry: Telemetry;
+  readonly #entries: Entries;
   readonly #samples: Sample[] = [];
 
-  constructor(services: Services) {
-    this.#services = services;
+  constructor(telemetry: Telemetry, entries: Entries) {
+    this.#telemetry = telemetry;
+    this.#entries = entries;
     History.#keepSampling(new WeakRef(this));
   }
 
@@ -29,9 +32,9 @@ export class History {
   }
 
   #sample(): Sample {
-    const { telemetry, entries } = this.#services;
+    const telemetry = this.#telemetry;
     const { hit, stale, coalesced, miss, bypass } = telemetry.requests;
     const fromCache = hit + stale + coalesced;
-    return [telemetry.uptime, fromCache + miss + bypass, fromCache, entries.bytes];
+    return [telemetry.uptime, fromCache + miss + bypass, fromCache, this.#entries.bytes];
   }
 }

@@ -1,9 +1,10 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { type Cache, engineOf } from '../cache.js';
+import type { Cache } from '../api.js';
+import { internalsOf } from '../cache.js';
 import { leaveLayers } from '../engine/visit.js';
-import { survive } from '../options/callbacks.js';
 import { type Checks, callback, checkOptions } from '../support/checks.js';
 import { invalidOption, StillwarmError } from '../support/errors.js';
+import { survive } from '../support/report.js';
 import { type Answer, failure } from './answer.js';
 import { Routes } from './routes.js';
 
@@ -33,7 +34,8 @@ export function inspector<Context extends IncomingMessage | KoaContext = Incomin
   cache: Cache,
   options: InspectorOptions<Context>,
 ): Inspector<Context> {
-  const { services } = engineOf(cache);
+  const internals = internalsOf(cache);
+  const { report } = internals.settings;
   const { authorize } = checkOptions(options, CHECKS, 'inspector');
   if (!authorize)
     throw invalidOption(
@@ -41,15 +43,13 @@ export function inspector<Context extends IncomingMessage | KoaContext = Incomin
       authorize,
       'a function that returns true for those who may use the inspector',
     );
-  const routes = new Routes(services);
+  const routes = new Routes(internals);
 
   const isAdmitted = async (context: Context): Promise<boolean> => {
     try {
       return (await authorize(context)) === true;
     } catch (error) {
-      services.settings.report(
-        new StillwarmError('ERR_STILLWARM_CALLBACK', 'The `authorize` callback failed', error),
-      );
+      report(new StillwarmError('ERR_STILLWARM_CALLBACK', 'The `authorize` callback failed', error));
       return false;
     }
   };
@@ -60,7 +60,7 @@ export function inspector<Context extends IncomingMessage | KoaContext = Incomin
   ): Promise<Answer> => {
     if (!(await isAdmitted(context))) return failure(403, 'Not allowed');
     return routes.answer(method, url, headers).catch((error: unknown) => {
-      survive(error, services.settings.report);
+      survive(error, report);
       return failure(500, 'The inspector failed; `onError` has the cause');
     });
   };

@@ -1,7 +1,8 @@
-import type { Services } from '../engine/services.js';
 import { factsOf } from '../http/key.js';
+import type { Entries } from '../memory/entries.js';
 import type { Entry } from '../memory/entry.js';
 import { Heap } from '../store/heap.js';
+import type { Now } from '../support/clock.js';
 import { forEachInTurns } from '../support/timers.js';
 import { maskedHost, maskedText, maskedUrl } from './masking.js';
 import type { EntryPage, EntryRow, Order } from './views.js';
@@ -40,7 +41,8 @@ function follows(a: Ranked, b: Ranked): boolean {
 
 /** One pass that keeps only the entries up to the end of the page, and lets requests be served meanwhile. */
 export async function listEntries(
-  { entries, now }: Services,
+  entries: Entries,
+  now: Now,
   { search, sort, page: asked }: EntryQuery,
 ): Promise<EntryPage> {
   const time = now();

@@ -1,4 +1,5 @@
-import { type Cache, engineOf } from '../cache.js';
+import type { Cache } from '../api.js';
+import { internalsOf } from '../cache.js';
 import type { Histogram } from '../support/histogram.js';
 import { REASONS } from './advice.js';
 
@@ -7,7 +8,7 @@ type Sample = readonly [suffix: string, value: number];
 
 /** The cache's figures in the Prometheus text format. They are this process's alone. */
 export function metricsText(cache: Cache): string {
-  const { telemetry, entries, settings, fleet } = engineOf(cache).services;
+  const { telemetry, entries, settings, remote } = internalsOf(cache);
   // Every reason from the start, so that `rate()` sees the first of each.
   const reasons = REASONS.map((reason) => [reason, telemetry.reasons.get(reason) ?? 0] as const);
   return [
@@ -41,17 +42,17 @@ export function metricsText(cache: Cache): string {
     counter('purges', 'Purges applied to memory.', telemetry.purges),
     counter('errors', 'Failures that the cache survived, by code.', by('code', telemetry.errors)),
     counter('tier_errors', 'Those failures that were in a tier.', by('tier', telemetry.tierErrors)),
-    fleet &&
+    remote &&
       counter(
         'remote_hits',
         'Requests answered with an entry read from the remote tier.',
         telemetry.remoteHits,
       ),
-    fleet &&
+    remote &&
       gauge(
         'remote_up',
         '1 while the remote tier is in use, 0 while it is out of reach.',
-        Number(fleet.remote.isUp),
+        Number(remote.isUp),
       ),
   ].join('');
 }

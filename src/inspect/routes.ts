@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import type { Services } from '../engine/services.js';
+import type { Internals } from '../cache.js';
 import type { HeaderMap } from '../http/headers.js';
 import { queryOf } from '../http/key.js';
 import { type PurgeTarget, parsePurge } from '../purge/purge.js';
@@ -19,16 +19,18 @@ const pageNumber: Check<string> = accepting('a whole number from 1', (value) =>
   /^[1-9]\d{0,8}$/.test(`${value}`),
 );
 
+type Parts = Pick<Internals, 'settings' | 'telemetry' | 'entries' | 'purger' | 'remote'>;
+
 /** Chosen by the query alone, so that it makes no difference where the inspector is mounted. */
 export class Routes {
-  readonly #services: Services;
+  readonly #parts: Parts;
   readonly #history: History;
   readonly #uncached: Uncached;
 
-  constructor(services: Services) {
-    this.#services = services;
-    this.#history = new History(services);
-    this.#uncached = new Uncached(services.telemetry);
+  constructor(parts: Parts) {
+    this.#parts = parts;
+    this.#history = new History(parts.telemetry, parts.entries);
+    this.#uncached = new Uncached(parts.telemetry);
   }
 
   async answer(method: string, url: string, headers: HeaderMap): Promise<Answer> {
@@ -56,7 +58,8 @@ export class Routes {
       case 'entries': {
         const sort = oneOf(ORDERS)(query.get('sort') ?? 'hits', 'sort');
         const page = Number(pageNumber(query.get('page') ?? '1', 'page'));
-        return json(await listEntries(this.#services, { search, sort, page }));
+        const { entries, settings } = this.#parts;
+        return json(await listEntries(entries, settings.clock.now, { search, sort, page }));
       }
       case 'purge': {
         const suspicion = suspicionOf(headers);
@@ -66,7 +69,7 @@ export class Routes {
   }
 
   #summary(): Summary {
-    const { telemetry, entries, settings, fleet } = this.#services;
+    const { telemetry, entries, settings, remote } = this.#parts;
     return {
       process: `${hostname()}:${process.pid}`,
       uptime: telemetry.uptime,
@@ -76,7 +79,7 @@ export class Routes {
       evictions: telemetry.evictions,
       bytes: entries.bytes,
       maxBytes: settings.maxBytes,
-      remote: fleet && { isUp: fleet.remote.isUp, hits: telemetry.remoteHits },
+      remote: remote && { isUp: remote.isUp, hits: telemetry.remoteHits },
       history: this.#history.samples,
     };
   }
@@ -84,6 +87,6 @@ export class Routes {
   async #purge(query: URLSearchParams): Promise<Purged> {
     const target = { [purgeKind(query.get('by'), 'by')]: query.get('value') } as PurgeTarget;
     const soft = softness(query.get('soft') ?? 'false', 'soft') === 'true';
-    return { purged: await this.#services.purge(parsePurge(target, { soft })) };
+    return { purged: await this.#parts.purger.purge(parsePurge(target, { soft })) };
   }
 }

@@ -1,7 +1,6 @@
-import type { Visit } from '../engine/visit.js';
 import { ownString } from '../support/strings.js';
 import type { NotStored } from '../telemetry/detail.js';
-import type { Glimpse, Telemetry } from '../telemetry/telemetry.js';
+import type { Glimpse, RequestFacts, Telemetry } from '../telemetry/telemetry.js';
 import { ADVICE } from './advice.js';
 import { cookiesToBlame } from './cookies.js';
 import { maskedText, maskedUrl } from './masking.js';
@@ -25,7 +24,7 @@ export class Uncached {
 
   constructor(telemetry: Telemetry) {
     this.#telemetry = telemetry;
-    telemetry.notStoredListeners.push((visit, reason, response) => this.#note(visit, reason, response));
+    telemetry.notStoredListeners.push((request, reason, response) => this.#note(request, reason, response));
   }
 
   /** `search` is in lower case. */
@@ -53,10 +52,10 @@ export class Uncached {
     return groups.filter(({ rows }) => rows.length > 0).sort((a, b) => b.count - a.count);
   }
 
-  #note(visit: Visit, reason: NotStored, response: Glimpse): void {
-    const { method, url: whole, scope, credential } = visit;
+  #note(request: RequestFacts, reason: NotStored, response: Glimpse): void {
+    const { method, url: whole, scope, credential } = request;
     const { status } = response;
-    const cookies = cookiesToBlame(visit, reason, response);
+    const cookies = cookiesToBlame(request, reason, response);
     const notes = this.#notes.get(reason) ?? new Map<string, Note>();
     this.#notes.set(reason, notes);
     const url = whole.length > LONGEST_URL ? shortened(whole) : whole;

@@ -1,38 +1,55 @@
-import type { Services } from '../engine/services.js';
 import type { Coding } from '../http/coding.js';
 import { codedEtag } from '../http/conditionals.js';
 import { filterHeaders, mapOf } from '../http/content.js';
-import { type HeaderList, joined } from '../http/headers.js';
-import { survive } from '../options/callbacks.js';
-import type { Entry } from './entry.js';
+import { joined } from '../http/headers.js';
+import type { Report } from '../support/report.js';
+import { survive } from '../support/report.js';
+import { within } from '../support/timers.js';
+import type { Entries } from './entries.js';
+import type { Copies, Copy, Entry } from './entry.js';
 import { BUFFER_BYTES, COPY_BYTES, LIST_ITEM_BYTES } from './footprint.js';
-import { encode } from './zlib.js';
+import { encode, isZlibFree } from './zlib.js';
 
-/** A body in one coding, with its headers ready to send. */
-export interface Copy {
-  readonly headers: HeaderList;
-  readonly body: Buffer;
+/** How long after the work on a copy began that hits still wait for it. */
+const LONGEST_WAIT_MS = 200;
+
+/** Makes each compressed copy once, when a request first wants it. */
+export class Compressor {
+  readonly #entries: Entries;
+  readonly #report: Report;
+
+  constructor(entries: Entries, report: Report) {
+    this.#entries = entries;
+    this.#report = report;
+  }
+
+  /** Undefined unless there is a copy worth waiting for. While others are being made, it is left to a later request. */
+  request(entry: Entry, coding: Coding): Promise<Copy | undefined> | undefined {
+    entry.copies ??= {};
+    const { copies } = entry;
+    if (copies[coding] === undefined && isZlibFree())
+      copies[coding] = within(LONGEST_WAIT_MS, this.#make(entry, copies, coding));
+    const copy = copies[coding];
+    return copy && !('body' in copy) ? copy : undefined;
+  }
+
+  async #make(entry: Entry, copies: Copies, coding: Coding): Promise<Copy | undefined> {
+    let copy: Copy | undefined;
+    try {
+      const body = await encode(entry.body, coding);
+      if (body.length < entry.body.length) copy = copyOf(entry, coding, body);
+      copies[coding] = copy && this.#entries.grow(entry, bytesOf(copy)) ? copy : null;
+    } catch (error) {
+      copies[coding] = null;
+      survive(error, this.#report);
+    }
+    return copy;
+  }
 }
-
-/** A promise while the copy is being made; null if there will be none. */
-export type Copies = Partial<Record<Coding, Copy | Promise<Copy | null> | null>>;
 
 export function readyCopy(entry: Entry, coding: Coding | undefined): Copy | undefined {
   const copy = coding && entry.copies?.[coding];
   return copy && 'body' in copy ? copy : undefined;
-}
-
-/** Undefined unless there is a copy to wait for. The first to ask starts the work, and nobody starts it again. */
-export function pendingCopy(
-  services: Services,
-  entry: Entry,
-  coding: Coding,
-): Promise<Copy | null> | undefined {
-  entry.copies ??= {};
-  if (entry.copies[coding] === undefined)
-    entry.copies[coding] = makeCopy(services, entry, entry.copies, coding);
-  const copy = entry.copies[coding];
-  return copy && !('body' in copy) ? copy : undefined;
 }
 
 /** For an entry that is not stored yet, from bytes that are already encoded. */
@@ -40,24 +57,6 @@ export function attachCopy(entry: Entry, coding: Coding, body: Buffer): void {
   const copy = copyOf(entry, coding, body);
   entry.copies = { ...entry.copies, [coding]: copy };
   entry.bytes += bytesOf(copy);
-}
-
-async function makeCopy(
-  services: Services,
-  entry: Entry,
-  copies: Copies,
-  coding: Coding,
-): Promise<Copy | null> {
-  let copy: Copy | null = null;
-  try {
-    const body = await encode(entry.body, coding);
-    if (body.length < entry.body.length) copy = copyOf(entry, coding, body);
-    copies[coding] = copy && services.entries.grow(entry, bytesOf(copy)) ? copy : null;
-  } catch (error) {
-    copies[coding] = null;
-    survive(error, services.settings.report);
-  }
-  return copy;
 }
 
 function copyOf(entry: Entry, coding: Coding, body: Buffer): Copy {

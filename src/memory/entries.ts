@@ -1,17 +1,17 @@
 import type { HeaderMap } from '../http/headers.js';
 import { NO_VARY, type VaryNames, variantOf } from '../http/vary.js';
 import type { Settings } from '../options/cache.js';
-import { covers, type Purge } from '../purge/purge.js';
+import type { Purge } from '../purge/purge.js';
 import { PurgeIndex } from '../purge/purge-index.js';
+import { PurgeSet } from '../purge/purge-set.js';
 import { Selection } from '../store/restore.js';
 import { Table } from '../store/table.js';
 import { MultiMap } from '../support/multimap.js';
 import { ShardedMap } from '../support/sharded-map.js';
 import { hashString } from '../support/strings.js';
 import { forEachInTurns } from '../support/timers.js';
-import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Entry } from './entry.js';
-import { GHOST_BYTES, multiMapBytes } from './footprint.js';
+import { GHOST_BYTES } from './footprint.js';
 
 export const MAX_VARIANTS = 32;
 
@@ -23,20 +23,25 @@ interface Sweep {
   hits: number;
 }
 
+interface Observer {
+  permanentOverflows: number;
+  evicted(entry: Entry): void;
+}
+
 /** The responses in memory, by key and variant, under the budget. */
 export class Entries {
   readonly #settings: Settings;
-  readonly #telemetry: Telemetry;
+  readonly #telemetry: Observer;
   readonly #table: Table<Entry>;
   /** The entries of each key that has a `Vary`, oldest first. An entry without one is found by its key. */
   readonly #variants = new MultiMap<Entry>();
-  readonly #index = new PurgeIndex();
-  readonly #sweeps = new Set<Sweep>();
+  readonly #index = new PurgeIndex<Entry>(({ id }) => hashString(id as string));
+  readonly #sweeps = new PurgeSet<Sweep>();
   #purges = 0;
   /** Hears of every change to what a snapshot would hold. */
   onChange: (() => void) | undefined = undefined;
 
-  constructor(settings: Settings, maxBytes: number, telemetry: Telemetry) {
+  constructor(settings: Settings, maxBytes: number, telemetry: Observer) {
     this.#settings = settings;
     this.#telemetry = telemetry;
     this.#table = new Table({
@@ -68,7 +73,7 @@ export class Entries {
   /** The entry for this request, fresh or not. */
   find(key: string, request: HeaderMap, now: number): Entry | undefined {
     const entry = this.#table.get(key) ?? this.#findVariant(key, request);
-    if (!entry || (this.#sweeps.size > 0 && !this.#survivesSweeps(entry))) return undefined;
+    if (!entry || !this.#survivesSweeps(entry)) return undefined;
     return entry.deadAt > now ? entry : undefined;
   }
 
@@ -164,16 +169,22 @@ export class Entries {
   async purge(purge: Purge): Promise<number> {
     const sweep: Sweep = { purge, number: ++this.#purges, time: this.#settings.clock.now(), hits: 0 };
     this.#sweeps.add(sweep);
-    await forEachInTurns(purge.by === 'all' ? this.all() : this.#index.candidates(purge), (entry) => {
+    await forEachInTurns(this.#candidates(sweep), (entry) => {
       if (this.#table.holds(entry)) this.#survivesSweeps(entry);
     });
-    this.#sweeps.delete(sweep);
     return sweep.hits;
   }
 
+  /** The sweep ends with its last entry, and not a tick later, so that purges begun together do not pile up. */
+  *#candidates(sweep: Sweep): Iterable<Entry> {
+    yield* sweep.purge.by === 'all' ? this.all() : this.#index.candidates(sweep.purge);
+    this.#sweeps.delete(sweep);
+  }
+
   #survivesSweeps(entry: Entry): boolean {
-    for (const sweep of this.#sweeps) {
-      if (sweep.number <= entry.purgesSeen || !covers(sweep.purge, entry)) continue;
+    if (this.#sweeps.size === 0 || entry.purgesSeen === this.#purges) return true;
+    for (const sweep of this.#sweeps.covering(entry)) {
+      if (sweep.number <= entry.purgesSeen) continue;
       if (entry.deadAt > sweep.time) sweep.hits++;
       if (sweep.purge.soft) entry.expire(sweep.time);
       if (!sweep.purge.soft || entry.usefulUntil() <= sweep.time) {
@@ -208,7 +219,7 @@ export class Entries {
   }
 
   #overhead(): number {
-    return this.#index.bytes + multiMapBytes(this.#variants) + (this.#table.policy.ghosts ?? 0) * GHOST_BYTES;
+    return this.#index.bytes + this.#variants.bytes + (this.#table.policy.ghosts ?? 0) * GHOST_BYTES;
   }
 }
 

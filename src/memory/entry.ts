@@ -1,12 +1,11 @@
-import type { Content, HeaderEdits } from '../engine/steps.js';
-import type { Visit } from '../engine/visit.js';
 import type { Address } from '../http/address.js';
+import type { Coding } from '../http/coding.js';
+import type { Content, HeaderEdits } from '../http/content.js';
 import { type Lifetime, usefulAge } from '../http/freshness.js';
 import type { HeaderList, HeaderValue } from '../http/headers.js';
 import type { VaryNames } from '../http/vary.js';
 import { Slot } from '../store/slot.js';
 import { ownString } from '../support/strings.js';
-import type { Copies } from './copies.js';
 import { BUFFER_BYTES, ENTRY_BYTES, textBytes } from './footprint.js';
 
 /** On what terms a response is kept. */
@@ -37,6 +36,20 @@ export interface Stored extends Content {
   readonly body: Buffer;
   /** Whether clients that accept gzip or brotli get such a copy. */
   readonly compressible: boolean;
+}
+
+/** A body in one coding, with its headers ready to send. */
+export interface Copy {
+  readonly headers: HeaderList;
+  readonly body: Buffer;
+}
+
+/** A promise while the copy is being made, which gives up after a moment; null if there will be none. */
+export type Copies = Partial<Record<Coding, Copy | Promise<Copy | undefined> | null>>;
+
+/** Who is asking, as far as an entry's lifetime goes. */
+export interface Reader {
+  readonly credential: string | undefined;
 }
 
 /** After a refresh fails, the next waits this long, and twice as long after each further failure. */
@@ -104,8 +117,8 @@ export class Entry extends Slot implements Stored {
     this.bytes = this.#weigh();
   }
 
-  lifetimeFor(visit: Visit): Lifetime | undefined {
-    return visit.credential === undefined ? this.lifetime : this.publicLifetime;
+  lifetimeFor({ credential }: Reader): Lifetime | undefined {
+    return credential === undefined ? this.lifetime : this.publicLifetime;
   }
 
   /** Whether a request can get it without waiting for the handler. */
@@ -123,8 +136,8 @@ export class Entry extends Slot implements Stored {
   }
 
   /** Whether the entry may stand in for a handler that fails or takes too long. */
-  backsUp(visit: Visit, now: number): boolean {
-    const lifetime = this.lifetimeFor(visit);
+  backsUp(reader: Reader, now: number): boolean {
+    const lifetime = this.lifetimeFor(reader);
     if (!lifetime || lifetime.staleIfError === 0) return false;
     return now - this.bornAt < lifetime.fresh + lifetime.staleIfError;
   }
@@ -135,6 +148,13 @@ export class Entry extends Slot implements Stored {
     const cut = (lifetime: Lifetime): Lifetime => ({ ...lifetime, fresh: Math.min(lifetime.fresh, age) });
     this.lifetime = cut(this.lifetime);
     this.publicLifetime &&= cut(this.publicLifetime);
+  }
+
+  /** For an entry that is not stored yet. */
+  softPurge(time: number): void {
+    this.expire(time);
+    this.permanent = false;
+    this.deadAt = this.usefulUntil();
   }
 
   usefulUntil(): number {

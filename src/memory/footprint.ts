@@ -1,5 +1,4 @@
 import type { HeaderValue } from '../http/headers.js';
-import type { MultiMap } from '../support/multimap.js';
 
 // What V8 spends, in bytes, on a 64-bit build. Hash tables are between a quarter full and full.
 
@@ -17,9 +16,6 @@ export const COPY_BYTES = 350;
 export const LIST_ITEM_BYTES = 8;
 
 const STRING_BYTES = 24;
-const MAP_KEY_BYTES = 56;
-const SET_BYTES = 150;
-const SET_VALUE_BYTES = 36;
 
 const TWO_BYTE = /[\u0100-\uffff]/;
 
@@ -31,8 +27,4 @@ export function textBytes(texts: readonly HeaderValue[]): number {
       (typeof text === 'string' ? text.length * (TWO_BYTE.test(text) ? 2 : 1) : textBytes(text));
   }
   return bytes;
-}
-
-export function multiMapBytes<V extends object | string>(map: MultiMap<V>): number {
-  return map.size * MAP_KEY_BYTES + map.keyLength + map.sets * SET_BYTES + map.valuesInSets * SET_VALUE_BYTES;
 }

@@ -1,15 +1,8 @@
-import type { Purge } from '../purge/purge.js';
 import type { Clock } from '../support/clock.js';
 import { Entry, type Identity, type Stored, type Terms } from './entry.js';
 
 /** An entry as plain data, for a tier. `bornAt` is a date here. Compressed copies are made again on demand. */
 export interface ResponseRecord extends Identity, Stored, Terms {}
-
-/** A purge and the date at which it was made. */
-export interface DatedPurge {
-  readonly purge: Purge;
-  readonly date: number;
-}
 
 export function recordOf(entry: Entry, clock: Clock): ResponseRecord {
   const { key, address, vary, variant, status, statusMessage, headers, edits, body, compressible } = entry;

@@ -1,24 +1,31 @@
-import type { Remote } from '../fleet/remote.js';
 import type { Settings } from '../options/cache.js';
+import type { DatedPurge } from '../purge/purge.js';
 import { EVERYTHING } from '../purge/purge.js';
 import { PurgeSet } from '../purge/purge-set.js';
 import { type Keeper, keep, type Persistence } from '../store/persistence.js';
 import { RESTORE_BATCH } from '../store/restore.js';
 import { nextTurn } from '../support/timers.js';
 import type { Entries } from './entries.js';
+import type { Entry } from './entry.js';
 import { INDEX_BYTES } from './footprint.js';
-import { type DatedPurge, entryOf, type ResponseRecord, recordOf } from './records.js';
+import { entryOf, type ResponseRecord, recordOf } from './records.js';
+
+/** What a remote tier knows of the fleet's purges. */
+interface PurgeHistory {
+  readonly position: string | undefined;
+  purgesSince(position: string): Promise<DatedPurge[] | undefined>;
+}
 
 /** The response cache's side of `persist`. */
 export class CacheSnapshot {
   readonly keeper: Keeper<DatedPurge>;
   readonly #entries: Entries;
   readonly #settings: Settings;
-  readonly #remote: Remote | undefined;
+  readonly #remote: PurgeHistory | undefined;
   /** All that the snapshot's entries have yet to survive, while they are loaded. */
-  #purges: PurgeSet | undefined = undefined;
+  #purges: PurgeSet<DatedPurge> | undefined = undefined;
 
-  constructor(entries: Entries, settings: Settings, where: Persistence, remote: Remote | undefined) {
+  constructor(entries: Entries, settings: Settings, where: Persistence, remote: PurgeHistory | undefined) {
     this.#entries = entries;
     this.#remote = remote;
     this.#settings = settings;
@@ -63,7 +70,7 @@ export class CacheSnapshot {
     position: string | undefined,
   ): Promise<void> {
     const { clock, maxEntryBytes } = this.#settings;
-    const purges = new PurgeSet();
+    const purges = new PurgeSet<DatedPurge>();
     this.#purges = purges;
     const isAlone = !this.#remote && position === undefined;
     const missed = isAlone ? [] : position && (await this.#remote?.purgesSince(position));
@@ -74,13 +81,22 @@ export class CacheSnapshot {
     const selection = this.#entries.selection();
     for await (const record of records) {
       const entry = entryOf(record, clock);
-      const isWanted = record.body.length <= maxEntryBytes && purges.admits(entry, clock.toDate());
+      const isWanted = record.body.length <= maxEntryBytes && survives(entry, purges, clock.toDate());
       if (isWanted && entry.deadAt > clock.now()) selection.offer(entry, entry.bytes + INDEX_BYTES);
     }
     for (const [i, entry] of selection.inOrder().entries()) {
       // Again, for the purges that were made while the rest was read.
-      if (purges.admits(entry, clock.toDate())) this.#entries.restore(entry, clock.now());
+      if (survives(entry, purges, clock.toDate())) this.#entries.restore(entry, clock.now());
       if (i % RESTORE_BATCH === RESTORE_BATCH - 1) await nextTurn();
     }
   }
+}
+
+/** Applies the soft purges to an entry that is not stored yet. False if a hard one covers it. */
+function survives(entry: Entry, purges: PurgeSet<DatedPurge>, toDate: number): boolean {
+  for (const { purge, date } of purges.covering(entry)) {
+    if (!purge.soft) return false;
+    entry.softPurge(date - toDate);
+  }
+  return true;
 }

@@ -1,7 +1,7 @@
 import { promisify } from 'node:util';
 import { brotliCompress, brotliDecompress, constants, gunzip, gzip, inflate } from 'node:zlib';
-import { unpooled } from '../engine/body.js';
 import type { Coding, Decodable } from '../http/coding.js';
+import { unpooled } from '../support/buffers.js';
 
 /** As fast as gzip, and smaller. The default, 11, can take seconds. */
 const BROTLI_QUALITY = 5;
@@ -13,6 +13,11 @@ const DECODERS = { gzip: promisify(gunzip), br: promisify(brotliDecompress), def
 
 const queue: (() => void)[] = [];
 let running = 0;
+
+/** Whether a job would start at once. */
+export function isZlibFree(): boolean {
+  return running < MAX_JOBS;
+}
 
 export function encode(body: Buffer, coding: Coding): Promise<Buffer> {
   const params = {
@@ -30,7 +35,7 @@ export function decode(body: Buffer, coding: Decodable, maxBytes: number): Promi
 }
 
 async function inTurn(job: () => Promise<Buffer>): Promise<Buffer> {
-  if (running < MAX_JOBS) running++;
+  if (isZlibFree()) running++;
   else await new Promise<void>((resolve) => queue.push(resolve));
   try {
     const result = await job();

@@ -1,4 +1,3 @@
-import { type RemoteTier, remoteTier } from '../fleet/remote.js';
 import type { LifetimeOptions } from '../http/freshness.js';
 import { type Persistence, persistence } from '../store/persistence.js';
 import { createPolicy, type PolicyOption } from '../store/policies/index.js';
@@ -9,6 +8,8 @@ import { invalidOption } from '../support/errors.js';
 import { createReporter, type Report } from '../support/report.js';
 import { budget, type Duration, duration, type Size, size } from '../support/units.js';
 import { Hints } from './hints.js';
+import type { RemoteTier } from './remote-tier.js';
+import { remoteTier } from './remote-tier.js';
 
 export interface CacheOptions {
   /** All that the cache holds: bodies, headers, keys, indexes, markers. Default `'64mb'`. */

@@ -1,7 +1,6 @@
 import type { ResponseHead } from '../http/headers.js';
 import { accepting, type Check, flag } from '../support/checks.js';
 import { isThenable, StillwarmError } from '../support/errors.js';
-import type { Report } from '../support/report.js';
 import { duration } from '../support/units.js';
 import { type Callback, tagList } from './route.js';
 
@@ -37,14 +36,4 @@ export function ask<Name extends keyof Results>(
   } catch (error) {
     throw new StillwarmError('ERR_STILLWARM_CALLBACK', `The \`${name}\` callback failed`, error);
   }
-}
-
-/** Reports an error that must not fail the request, and says whose it was. */
-export function survive(error: unknown, report: Report): 'callback-error' | 'fault' {
-  if (error instanceof StillwarmError && error.code === 'ERR_STILLWARM_CALLBACK') {
-    report(error);
-    return 'callback-error';
-  }
-  report(new StillwarmError('ERR_STILLWARM_FAULT', 'The cache was left out of a request', error));
-  return 'fault';
 }

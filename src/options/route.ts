@@ -28,6 +28,8 @@ export interface RouteOptions<Context> {
   staleWhileRevalidate?: Duration | undefined;
   /** With a copy that `staleIfError` allows: serve it if the handler is slower than this, and let it finish. */
   staleIfSlow?: Duration | undefined;
+  /** If the client leaves, the handler goes on unaware, and its response is stored. */
+  ignoreClientAbort?: boolean | undefined;
   /** Replaces the query in the key; method and path stay. `undefined` leaves this request uncached. */
   key?: ((context: Context) => string | number | undefined) | undefined;
   /** Query parameters that the response does not depend on. `utm_*` is a prefix, `true` is all. */
@@ -69,6 +71,7 @@ export interface Route {
   readonly staleIfError: number | undefined;
   readonly staleWhileRevalidate: number | undefined;
   readonly staleIfSlow: number | undefined;
+  readonly ignoreClientAbort: boolean;
   readonly compress: boolean;
   readonly key: Callback | undefined;
   readonly ignoreQuery: NamePatterns;
@@ -115,6 +118,7 @@ const CHECKS = {
   staleIfError: duration,
   staleWhileRevalidate: duration,
   staleIfSlow: duration,
+  ignoreClientAbort: flag,
   compress: flag,
   key: callback<Callback>(),
   ignoreQuery: namePatterns,
@@ -152,6 +156,7 @@ export function compileRoute(options: unknown): Route {
     staleIfError: checked.staleIfError,
     staleWhileRevalidate: checked.staleWhileRevalidate,
     staleIfSlow: checked.staleIfSlow,
+    ignoreClientAbort: checked.ignoreClientAbort ?? false,
     compress: checked.compress ?? true,
     key: checked.key,
     ignoreQuery: checked.key ? ALL_NAMES : (checked.ignoreQuery ?? []),

@@ -1,18 +1,16 @@
 import { type Address, normalQuery } from '../http/address.js';
 import type { NamePatterns } from '../http/names.js';
-import type { Entry } from '../memory/entry.js';
-import { multiMapBytes } from '../memory/footprint.js';
 import { MultiMap } from '../support/multimap.js';
 import { hashString, ownString } from '../support/strings.js';
-import type { Purge } from './purge.js';
+import type { Purge, Purgeable } from './purge.js';
 
 /** Segments past this many characters get no node of their own, which bounds what one URL can add. */
 const INDEXED_PATH_LENGTH = 200;
 
-/** Finds the entries that a purge may cover, in time that does not grow with the rest of the cache. */
-export class PurgeIndex {
-  readonly #byTag = new MultiMap<Entry>(hashEntry);
-  readonly #byUrl = new MultiMap<Entry>(hashEntry);
+/** Finds what a purge may cover, in time that does not grow with all the rest. */
+export class PurgeIndex<Item extends Purgeable> {
+  readonly #byTag: MultiMap<Item>;
+  readonly #byUrl: MultiMap<Item>;
   /** From a path to its URLs that have a query. */
   readonly #queries = new MultiMap<string>(hashString);
   /** From a path to those one segment longer. */
@@ -20,30 +18,30 @@ export class PurgeIndex {
   /** Each `ignoreQuery` in use, since a URL has one stored form for each. */
   readonly #ignoredQueries = new Map<string, NamePatterns>([['', []]]);
 
-  get bytes(): number {
-    return (
-      multiMapBytes(this.#byTag) +
-      multiMapBytes(this.#byUrl) +
-      multiMapBytes(this.#queries) +
-      multiMapBytes(this.#children)
-    );
+  constructor(hash: (item: Item) => number) {
+    this.#byTag = new MultiMap(hash);
+    this.#byUrl = new MultiMap(hash);
   }
 
-  add(entry: Entry): void {
-    const { path, query, ignoredQuery } = entry.address;
-    const url = urlOf(entry.address);
-    for (const tag of entry.tags) this.#byTag.add(tag, entry);
+  get bytes(): number {
+    return this.#byTag.bytes + this.#byUrl.bytes + this.#queries.bytes + this.#children.bytes;
+  }
+
+  add(item: Item): void {
+    const { path, query, ignoredQuery } = item.address;
+    const url = urlOf(item.address);
+    for (const tag of item.tags) this.#byTag.add(tag, item);
     if (ignoredQuery.length > 0) this.#ignoredQueries.set(ignoredQuery.join('&'), ignoredQuery);
     if (!this.#knows(path)) this.#link(path);
     if (query !== '' && !this.#byUrl.has(url)) this.#queries.add(path, url);
-    this.#byUrl.add(url, entry);
+    this.#byUrl.add(url, item);
   }
 
-  remove(entry: Entry): void {
-    const { path, query } = entry.address;
-    const url = urlOf(entry.address);
-    for (const tag of entry.tags) this.#byTag.delete(tag, entry);
-    this.#byUrl.delete(url, entry);
+  remove(item: Item): void {
+    const { path, query } = item.address;
+    const url = urlOf(item.address);
+    for (const tag of item.tags) this.#byTag.delete(tag, item);
+    this.#byUrl.delete(url, item);
     if (query !== '' && !this.#byUrl.has(url)) this.#queries.delete(path, url);
     for (let node = path; node !== '' && !this.#knows(node); node = parentOf(node)) {
       this.#children.delete(parentOf(node), node);
@@ -51,7 +49,7 @@ export class PurgeIndex {
   }
 
   /** All that `purge` covers, and perhaps more. */
-  *candidates(purge: Exclude<Purge, { by: 'all' }>): Iterable<Entry> {
+  *candidates(purge: Exclude<Purge, { by: 'all' }>): Iterable<Item> {
     if (purge.by === 'tag') {
       yield* this.#byTag.get(purge.tag);
     } else if (purge.by === 'prefix') {
@@ -65,12 +63,12 @@ export class PurgeIndex {
     }
   }
 
-  *#at(path: string): Iterable<Entry> {
+  *#at(path: string): Iterable<Item> {
     yield* this.#byUrl.get(path);
     for (const url of this.#queries.get(path)) yield* this.#byUrl.get(url);
   }
 
-  *#under(path: string): Iterable<Entry> {
+  *#under(path: string): Iterable<Item> {
     yield* this.#at(path);
     for (const child of this.#children.get(path)) yield* this.#under(child);
   }
@@ -85,10 +83,6 @@ export class PurgeIndex {
     if (!this.#knows(parent)) this.#link(parent);
     this.#children.add(parent, path);
   }
-}
-
-function hashEntry({ id }: Entry): number {
-  return hashString(id as string);
 }
 
 function urlOf({ path, query }: Pick<Address, 'path' | 'query'>): string {

@@ -1,36 +1,34 @@
-import type { Entry } from '../memory/entry.js';
-import type { DatedPurge } from '../memory/records.js';
 import { MultiMap } from '../support/multimap.js';
 import { covers, type Purge, type Purgeable } from './purge.js';
 import { indexedPrefix, parentOf } from './purge-index.js';
 
-/** Purges to hold against entries that arrive later. Checking one costs what may cover it, not the size of the set. */
-export class PurgeSet {
-  readonly #byLabel = new MultiMap<DatedPurge>();
+/** Up to this many purges are quicker to try one by one than to look up. */
+const FEW = 8;
 
-  add(dated: DatedPurge): void {
-    this.#byLabel.add(labelOf(dated.purge), dated);
+/** Purges to hold against what turns up later. Checking one thing costs what may cover it, not the size of the set. */
+export class PurgeSet<Member extends { readonly purge: Purge }> {
+  readonly #all = new Set<Member>();
+  readonly #byLabel = new MultiMap<Member>();
+
+  get size(): number {
+    return this.#all.size;
   }
 
-  /** Applies the soft purges to an entry that is not stored yet. False if a hard one covers it. */
-  admits(entry: Entry, toDate: number): boolean {
-    if (this.#byLabel.size === 0) return true;
-    for (const label of labelsOf(entry)) {
-      for (const { purge, date } of this.#byLabel.get(label)) {
-        if (!covers(purge, entry)) continue;
-        if (!purge.soft) return false;
-        softPurge(entry, date - toDate);
-      }
-    }
-    return true;
+  add(member: Member): void {
+    this.#all.add(member);
+    this.#byLabel.add(labelOf(member.purge), member);
   }
-}
 
-/** For an entry that is not stored yet. */
-export function softPurge(entry: Entry, time: number): void {
-  entry.expire(time);
-  entry.permanent = false;
-  entry.deadAt = entry.usefulUntil();
+  delete(member: Member): void {
+    this.#all.delete(member);
+    this.#byLabel.delete(labelOf(member.purge), member);
+  }
+
+  covering(target: Purgeable): Member[] {
+    const candidates =
+      this.size <= FEW ? [...this.#all] : labelsOf(target).flatMap((label) => [...this.#byLabel.get(label)]);
+    return candidates.filter(({ purge }) => covers(purge, target));
+  }
 }
 
 /** A purge can cover only entries that have its label. */

@@ -40,6 +40,12 @@ export type Purge = { readonly soft: boolean } & (
   | { readonly by: 'all' }
 );
 
+/** A purge and the date at which it was made. */
+export interface DatedPurge {
+  readonly purge: Purge;
+  readonly date: number;
+}
+
 export const EVERYTHING: Purge = { by: 'all', soft: false };
 
 export interface Purgeable {

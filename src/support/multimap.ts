@@ -4,16 +4,21 @@ import { hashString } from './strings.js';
 /** A key with more values than this has them sharded. */
 const LARGE = 4096;
 
+// What V8 spends, in bytes, on a 64-bit build. Hash tables are between a quarter full and full.
+const KEY_BYTES = 56;
+const SET_BYTES = 150;
+const SET_VALUE_BYTES = 36;
+
 const NONE: readonly never[] = [];
 
 type Many<V> = Set<V> | ShardedMap<V, V>;
 
 /** Most keys have one value, which then needs no set. Values are never sets themselves. */
 export class MultiMap<V extends object | string> {
-  /** How many keys have a set, and how many values those hold: what an owner needs to weigh the map. */
-  sets = 0;
-  valuesInSets = 0;
-  keyLength = 0;
+  /** How many keys have a set, and how many values those hold. */
+  #sets = 0;
+  #valuesInSets = 0;
+  #keyLength = 0;
   readonly #buckets = new ShardedMap<string, V | Many<V>>(hashString);
   readonly #hash: ((value: V) => number) | undefined;
 
@@ -26,6 +31,13 @@ export class MultiMap<V extends object | string> {
     return this.#buckets.size;
   }
 
+  /** The memory that the map takes, without its values. */
+  get bytes(): number {
+    return (
+      this.size * KEY_BYTES + this.#keyLength + this.#sets * SET_BYTES + this.#valuesInSets * SET_VALUE_BYTES
+    );
+  }
+
   has(key: string): boolean {
     return this.#buckets.get(key) !== undefined;
   }
@@ -36,27 +48,23 @@ export class MultiMap<V extends object | string> {
     return bucket === undefined ? NONE : valuesOf(bucket);
   }
 
-  *values(): Iterable<V> {
-    for (const bucket of this.#buckets.values()) yield* valuesOf(bucket);
-  }
-
   /** `value` must not be under `key` already. */
   add(key: string, value: V): void {
     const bucket = this.#buckets.get(key);
     if (bucket === undefined) {
       this.#buckets.set(key, value);
-      this.keyLength += key.length;
+      this.#keyLength += key.length;
       return;
     }
-    this.valuesInSets++;
+    this.#valuesInSets++;
     if (bucket instanceof ShardedMap) {
       bucket.set(value, value);
     } else if (bucket instanceof Set) {
       if (bucket.add(value).size > LARGE && this.#hash) this.#buckets.set(key, sharded(bucket, this.#hash));
     } else {
       this.#buckets.set(key, new Set([bucket, value]));
-      this.sets++;
-      this.valuesInSets++;
+      this.#sets++;
+      this.#valuesInSets++;
     }
   }
 
@@ -64,14 +72,14 @@ export class MultiMap<V extends object | string> {
     const bucket = this.#buckets.get(key);
     if (bucket === value) {
       this.#buckets.delete(key);
-      this.keyLength -= key.length;
+      this.#keyLength -= key.length;
     } else if (isMany(bucket) && bucket.delete(value)) {
-      this.valuesInSets--;
+      this.#valuesInSets--;
       if (bucket.size > 1) return;
       const [last] = bucket.values();
       this.#buckets.set(key, last as V);
-      this.sets--;
-      this.valuesInSets--;
+      this.#sets--;
+      this.#valuesInSets--;
     }
   }
 }

@@ -1,4 +1,4 @@
-import type { StillwarmError } from './errors.js';
+import { StillwarmError } from './errors.js';
 
 export type Report = (error: StillwarmError) => void;
 
@@ -27,4 +27,14 @@ export function warn(message: string, code: string): void {
   if (typeof globalThis.process?.emitWarning === 'function')
     process.emitWarning(message, { type: 'StillwarmWarning', code });
   else console.warn(`[${code}] ${message}`);
+}
+
+/** Reports an error that must not fail the request, and says whose it was. */
+export function survive(error: unknown, report: Report): 'callback-error' | 'fault' {
+  if (error instanceof StillwarmError && error.code === 'ERR_STILLWARM_CALLBACK') {
+    report(error);
+    return 'callback-error';
+  }
+  report(new StillwarmError('ERR_STILLWARM_FAULT', 'The cache was left out of a request', error));
+  return 'fault';
 }

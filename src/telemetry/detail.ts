@@ -15,6 +15,7 @@ export type Bypass =
   | 'head'
   | 'range'
   | 'client-gone'
+  | 'head-sent'
   | 'inner-layer'
   | 'callback-error'
   | 'fault';

@@ -1,5 +1,5 @@
 import { type Channel, channel } from 'node:diagnostics_channel';
-import type { Cache } from '../cache.js';
+import type { Cache } from '../api.js';
 import type { PurgeTarget } from '../purge/purge.js';
 import type { NotStored, Outcome, StaleUse } from './detail.js';
 

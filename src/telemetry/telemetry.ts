@@ -1,8 +1,8 @@
-import type { Cache } from '../cache.js';
-import type { Visit } from '../engine/visit.js';
+import type { Cache } from '../api.js';
 import type { HeaderMap } from '../http/headers.js';
 import { factsOf } from '../http/key.js';
 import type { Entry } from '../memory/entry.js';
+import type { Route } from '../options/route.js';
 import { type Purge, targetOf } from '../purge/purge.js';
 import type { ErrorCode } from '../support/errors.js';
 import { Histogram } from '../support/histogram.js';
@@ -13,10 +13,20 @@ import { ERRORS, EVICTIONS, FILLS, PURGES, REQUESTS } from './events.js';
 /** The options that name a tier. */
 export type Tier = 'persist' | 'remote';
 
+/** What is told of a request. */
+export interface RequestFacts {
+  readonly method: string;
+  readonly url: string;
+  readonly headers: HeaderMap;
+  readonly route: Route;
+  readonly scope: string | undefined;
+  readonly credential: string | undefined;
+}
+
 /** As much of a response as is known when it is turned away. */
 export type Glimpse = { readonly status?: number | undefined; readonly headers?: HeaderMap | undefined };
 
-export type NotStoredListener = (visit: Visit, reason: NotStored, response: Glimpse) => void;
+export type NotStoredListener = (request: RequestFacts, reason: NotStored, response: Glimpse) => void;
 
 const FILL_BUCKETS_MS: readonly number[] = [1, 5, 10, 25, 50, 100, 250, 500, 1000, 2500, 5000, 10_000];
 
@@ -47,33 +57,33 @@ export class Telemetry {
     return Math.round(performance.now() - this.#startedAt);
   }
 
-  served(visit: Visit, outcome: 'hit' | 'coalesced', entry: Entry): void {
+  served(request: RequestFacts, outcome: 'hit' | 'coalesced', entry: Entry): void {
     entry.hits++;
     this.timeSaved += entry.cost;
-    this.answered(visit, outcome, undefined);
+    this.answered(request, outcome, undefined);
   }
 
   /** Saves no time for certain: the handler mostly runs as well. */
-  servedStale(visit: Visit, use: StaleUse, entry: Entry): void {
+  servedStale(request: RequestFacts, use: StaleUse, entry: Entry): void {
     entry.hits++;
-    this.answered(visit, 'stale', use);
+    this.answered(request, 'stale', use);
   }
 
-  answered(visit: Visit, outcome: Outcome, detail: NotStored | StaleUse | undefined): void {
+  answered(request: RequestFacts, outcome: Outcome, detail: NotStored | StaleUse | undefined): void {
     this.requests[outcome]++;
     if (!REQUESTS.hasSubscribers) return;
-    REQUESTS.publish({ cache: this.#cache, method: visit.method, url: visit.url, outcome, detail });
+    REQUESTS.publish({ cache: this.#cache, method: request.method, url: request.url, outcome, detail });
   }
 
-  filled(visit: Visit, status: number, duration: number, detail: NotStored | undefined): void {
+  filled(request: RequestFacts, status: number, duration: number, detail: NotStored | undefined): void {
     this.fillTimes.observe(duration);
     if (!FILLS.hasSubscribers) return;
-    FILLS.publish({ cache: this.#cache, method: visit.method, url: visit.url, status, duration, detail });
+    FILLS.publish({ cache: this.#cache, method: request.method, url: request.url, status, duration, detail });
   }
 
-  notStored(visit: Visit, reason: NotStored, response: Glimpse): void {
+  notStored(request: RequestFacts, reason: NotStored, response: Glimpse): void {
     increment(this.reasons, reason);
-    for (const listener of this.notStoredListeners) listener(visit, reason, response);
+    for (const listener of this.notStoredListeners) listener(request, reason, response);
   }
 
   evicted({ key, bytes }: Entry): void {

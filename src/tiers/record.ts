@@ -1,9 +1,10 @@
 import { deserialize, serialize } from 'node:v8';
 import { crc32 } from 'node:zlib';
-import { unpooled } from '../engine/body.js';
 import type { Lifetime } from '../http/freshness.js';
-import type { DatedPurge, ResponseRecord } from '../memory/records.js';
+import type { ResponseRecord } from '../memory/records.js';
+import type { DatedPurge } from '../purge/purge.js';
 import type { AnyDumped } from '../store/dump.js';
+import { unpooled } from '../support/buffers.js';
 import { StillwarmError, show } from '../support/errors.js';
 
 // The one format that snapshots and Redis share. docs/formats.md describes it; a change needs a new version.

@@ -1,4 +1,4 @@
-import type { RemoteTier } from '../fleet/remote.js';
+import type { RemoteTier } from '../options/remote-tier.js';
 import { accepting, type Check, type Checks, callback, checkOptions, isText } from '../support/checks.js';
 import { invalidOption } from '../support/errors.js';
 import { createReporter, type Report } from '../support/report.js';

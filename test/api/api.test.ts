@@ -15,24 +15,47 @@ it('has the exports and types of its report', async () => {
   await expect(`${[...names, '', ...reachableFrom(roots)].join('\n')}\n`).toMatchFileSnapshot('report.txt');
 });
 
+const sources = readdirSync('src', { recursive: true, encoding: 'utf8' })
+  .filter((name) => name.endsWith('.ts'))
+  .map((name) => join('src', name));
+
+/** Type imports count. */
+const importsOf = (file: string) =>
+  Array.from(readFileSync(file, 'utf8').matchAll(/(?:from |import\()'(\.[^']*)\.js'/g), ([, path]) =>
+    join(dirname(file), `${path}.ts`),
+  );
+
+const roomOf = (file: string) => relative('src', file).split(sep)[0];
+
+const BASE = ['support', 'http'];
+const CACHE = [...BASE, 'store', 'purge', 'api.ts', 'options', 'memory', 'fleet', 'telemetry'];
+
 it.each([
   ['support', []],
   ['http', []],
   ['store', ['support']],
-  ['engine', ['support', 'store', 'http']],
-  ['adapters', ['support', 'http', 'engine']],
-  ['tiers', ['support', 'store', 'http', 'engine']],
-  ['inspect', ['support', 'store', 'http', 'engine']],
-])('src/%s imports only from %j', (layer, below) => {
-  const files = readdirSync(join('src', layer), { recursive: true, encoding: 'utf8' })
-    .filter((name) => name.endsWith('.ts'))
-    .map((name) => join('src', layer, name));
-  const imported = files.flatMap((file) =>
-    Array.from(readFileSync(file, 'utf8').matchAll(/from '(\.[^']*)'/g), ([, path = '']) =>
-      relative('src', join(dirname(file), path))
-        .split(sep)
-        .at(0),
-    ),
-  );
-  expect(new Set(imported)).toEqual(new Set([layer, ...below]));
+  ['purge', BASE],
+  ['options', [...BASE, 'store', 'purge']],
+  ['memory', [...BASE, 'store', 'purge', 'options']],
+  ['fleet', [...BASE, 'purge', 'options', 'memory']],
+  ['telemetry', [...BASE, 'purge', 'api.ts', 'options', 'memory']],
+  ['engine', [...BASE, 'purge', 'options', 'memory', 'fleet', 'telemetry']],
+  ['adapters', [...BASE, 'api.ts', 'cache.ts', 'options', 'engine']],
+  ['tiers', CACHE],
+  ['inspect', [...CACHE, 'engine', 'cache.ts']],
+])('src/%s imports only from %j', (room, below) => {
+  const imported = sources.filter((file) => roomOf(file) === room).flatMap(importsOf);
+  expect(imported.filter((file) => ![room, ...below].includes(roomOf(file)))).toEqual([]);
+});
+
+it('has no circle of imports in src/', () => {
+  const cleared = new Set<string>();
+  function walk(file: string, path: string[]) {
+    if (cleared.has(file)) return;
+    expect(path, `${[...path, file].join(' -> ')}`).not.toContain(file);
+    for (const next of importsOf(file)) walk(next, [...path, file]);
+    cleared.add(file);
+  }
+  for (const file of sources) walk(file, []);
+  expect(cleared.size).toBe(sources.length);
 });

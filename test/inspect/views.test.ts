@@ -1,5 +1,5 @@
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { engineOf } from '../../src/cache.js';
+import { internalsOf } from '../../src/cache.js';
 import { createCache } from '../../src/index.js';
 import { ADVICE } from '../../src/inspect/advice.js';
 import { History } from '../../src/inspect/history.js';
@@ -200,7 +200,8 @@ describe('the summary', () => {
   it('keeps a sample for each second of the last five minutes', () => {
     vi.useFakeTimers();
     onTestFinished(() => void vi.useRealTimers());
-    const history = new History(engineOf(createCache()).services);
+    const { telemetry, entries } = internalsOf(createCache());
+    const history = new History(telemetry, entries);
     vi.advanceTimersByTime(600_000);
     const times = history.samples.map(([time]) => time);
     expect([times.length, times[0], times.at(-1)]).toEqual([301, 301_000, 600_000]);

@@ -1,8 +1,11 @@
+import { Readable } from 'node:stream';
 import type { ParameterizedContext } from 'koa';
-import type { Reply } from '../../engine/steps.js';
+import type { Reply } from '../../engine/reply.js';
 import type { HeaderMap } from '../../http/headers.js';
+import { NO_VARY } from '../../http/vary.js';
 import { watchHead } from '../response/head.js';
 import { applyReply, resetHeaders } from '../response/headers.js';
+import { frame, hasLatin1FileName } from '../response/send.js';
 import { setBytes } from './body.js';
 
 export function answer(ctx: ParameterizedContext, reply: Reply): void {
@@ -12,11 +15,17 @@ export function answer(ctx: ParameterizedContext, reply: Reply): void {
   // Koa sets the length along with the body.
   applyReply(ctx.res, reply, 'Content-Length');
   setBytes(ctx, reply.status, reply.body);
+  if (reply.body.length > 0 && hasLatin1FileName(reply.headers)) {
+    ctx.body = Readable.from(reply.body);
+    ctx.length = reply.body.length;
+  }
+  if (!reply.headers.includes('Content-Length')) ctx.res.removeHeader('content-length');
+  frame(ctx.res);
   if (reply.statusMessage !== undefined && ctx.req.httpVersionMajor < 2) ctx.message = reply.statusMessage;
 }
 
 /** Answers with nothing of what the handler has set. */
-export function standIn(ctx: ParameterizedContext, outer: HeaderMap, reply: Reply): void {
+export function replaceAnswer(ctx: ParameterizedContext, outer: HeaderMap, reply: Reply): void {
   resetHeaders(ctx.res, outer);
   ctx.respond = true;
   answer(ctx, reply);
@@ -25,6 +34,6 @@ export function standIn(ctx: ParameterizedContext, outer: HeaderMap, reply: Repl
 /** The request that this one waited for ended in an error, so this one does too. */
 function rethrow(ctx: ParameterizedContext, { cacheStatus, thrown }: Reply): never {
   // Koa clears the headers before it answers an error.
-  watchHead(ctx.res, { cacheStatus, watchesHeaders: false, inspect() {}, commit() {}, yieldToInner() {} });
+  watchHead(ctx.res, { cacheStatus, vary: NO_VARY, sent() {} });
   throw thrown;
 }

@@ -1,174 +1,197 @@
-import { type ServerResponse, STATUS_CODES } from 'node:http';
-import { Readable } from 'node:stream';
+import { STATUS_CODES } from 'node:http';
+import { pipeline, type Readable } from 'node:stream';
 import type { Next, ParameterizedContext } from 'koa';
-import type { Fill } from '../../engine/fill.js';
-import type { Reply } from '../../engine/steps.js';
+import type { Miss } from '../../engine/miss.js';
+import type { Refresh } from '../../engine/refresh.js';
+import type { Reply } from '../../engine/reply.js';
+import { NO_BYTES } from '../../engine/reply.js';
+import { BODILESS_STATUSES } from '../../http/content.js';
 import type { HeaderMap } from '../../http/headers.js';
 import { within } from '../../support/timers.js';
 import { onClose } from '../response/close.js';
-import { completeHead, watchHead } from '../response/head.js';
-import { addVary, headersOf, producedBy } from '../response/headers.js';
-import { watchSession } from '../response/shadow.js';
-import { answer, standIn } from './answer.js';
-import { captureBody, firstByte, isKoa3, sendsStatusText } from './body.js';
-import { Fork } from './fork.js';
+import { watchHead } from '../response/head.js';
+import { headersOf } from '../response/headers.js';
+import { producedBy, readHead } from '../response/produced.js';
+import { surviveHangUp } from '../stand-in/hang-up.js';
+import { whenRefreshMayRun } from '../stand-in/refresh.js';
+import { StandIn } from '../stand-in/stand-in.js';
+import { answer, replaceAnswer } from './answer.js';
+import { bytesOf, firstByte, isKoa3, isStreamed, sendsStatusText, setBytes, streamOf } from './body.js';
+import { KoaCheckpoint } from './context.js';
+import { watchStream } from './stream.js';
 
-/** One run of the downstream middleware for a fill, with a client waiting or without. */
+/** One run of the downstream middleware for a miss, with a client waiting or without. */
 export class Run {
   readonly #ctx: ParameterizedContext;
-  readonly #fill: Fill;
+  readonly #miss: Miss;
   readonly #next: Next;
-  /** The client's, whatever `ctx.res` comes to be. */
-  readonly #res: ServerResponse;
   readonly #outer: HeaderMap;
-  #phase: 'running' | 'returned' = 'running';
-  #isRefresh = false;
-  /** What downstream answered, unless it threw. */
-  #status: number | undefined = undefined;
+  #checkpoint: KoaCheckpoint | undefined = undefined;
+  #hasReturned = false;
 
-  constructor(ctx: ParameterizedContext, fill: Fill, next: Next) {
+  constructor(ctx: ParameterizedContext, miss: Miss, next: Next) {
     this.#ctx = ctx;
-    this.#fill = fill;
+    this.#miss = miss;
     this.#next = next;
-    this.#res = ctx.res;
     this.#outer = headersOf(ctx.res);
   }
 
   async forClient(): Promise<void> {
-    const res = this.#res;
-    const stamp = watchHead(res, this.#fill, () => this.#checkHead());
-    onClose(res, () => this.#isRefresh || this.#fill.abort());
-    const { slowAfter } = this.#fill;
-    await (slowAfter === undefined ? this.#produce() : this.#raceAgainst(slowAfter));
-    if (!res.headersSent) stamp();
+    const { res } = this.#ctx;
+    const miss = this.#miss;
+    const { slowAfter, outlivesClient } = miss;
+    const stamp = watchHead(res, miss);
+    onClose(res, () => miss.closed());
+    if (outlivesClient || miss.mayReplace()) {
+      const checkpoint = new KoaCheckpoint(this.#ctx, this.#outer, slowAfter !== undefined).begin();
+      this.#checkpoint = checkpoint;
+      // Koa and outer middleware then go on against the stand-in too.
+      if (outlivesClient) surviveHangUp(checkpoint, miss, () => new StandIn(checkpoint, miss, {}));
+    }
+    if (this.#checkpoint && slowAfter !== undefined) await this.#raceAgainst(slowAfter, this.#checkpoint);
+    else await this.#produce();
+    stamp();
   }
 
   /** Sends the stale copy, and runs downstream when the client has it. */
-  refresh(stale: Reply): void {
-    const fork = new Fork(this.#ctx);
-    const session = watchSession(this.#ctx);
-    const shadow = fork.split(this.#fill);
-    answer(this.#ctx, stale);
-    const work = fork.clientDone.then(async () =>
-      (await this.#fill.isStillNeeded()) ? this.#produce() : undefined,
-    );
-    void this.#finishRefresh(work, fork, shadow, session);
+  refresh(step: Refresh): void {
+    const checkpoint = new KoaCheckpoint(this.#ctx, this.#outer, true);
+    whenRefreshMayRun(checkpoint, step, () => {
+      const standIn = checkpoint.split(this.#miss, 'handler');
+      void this.#respondTo(standIn, this.#produce());
+    });
+    answer(this.#ctx, step.stale);
   }
 
-  async #raceAgainst(slowAfter: number): Promise<void> {
-    const fork = new Fork(this.#ctx);
-    const session = watchSession(this.#ctx);
-    const work = fork.track(() => this.#produce());
+  async #raceAgainst(slowAfter: number, checkpoint: KoaCheckpoint): Promise<void> {
+    const { sides } = checkpoint;
+    const work = sides.follow(() => this.#produce());
+    const stopFollowing = (): void => void (checkpoint.standIn || sides.stopFollowing());
+    work.then(stopFollowing, stopFollowing);
     await within(slowAfter, work);
-    const isWaiting = this.#phase === 'running' && !this.#res.headersSent && this.#ctx.writable;
-    const stale = isWaiting ? this.#fill.tooSlow() : undefined;
+    const stale = this.#hasReturned || this.#ctx.res.headersSent ? undefined : this.#miss.tooSlow();
     if (!stale) return work;
-    const shadow = fork.split(this.#fill);
-    standIn(this.#ctx, this.#outer, stale);
-    void this.#finishRefresh(work, fork, shadow, session);
+    const standIn = checkpoint.split(this.#miss, 'client');
+    replaceAnswer(this.#ctx, this.#outer, stale);
+    void this.#respondTo(standIn, work);
   }
 
-  /** Does for a refresh what Koa does for a client: reports an error, and sends the head and the body. */
-  async #finishRefresh(
-    work: Promise<void>,
-    fork: Fork,
-    shadow: ServerResponse,
-    session: () => HeaderMap,
-  ): Promise<void> {
-    this.#isRefresh = true;
-    const [outcome] = await Promise.allSettled([work]);
-    const sent = await fork.clientDone;
-    if (outcome.status === 'rejected') this.#report(outcome.reason);
-    if (!this.#fill.isOwner) return void shadow.destroy();
-    this.#fill.inspect(sent);
-    this.#fill.inspect(session());
-    this.#fill.inspect(headersOf(shadow));
-    this.#fill.commit();
+  /** Does for a refresh what Koa does for a client: reports an error, or sends the head and the body. */
+  async #respondTo(standIn: StandIn, work: Promise<void>): Promise<void> {
+    const ctx = this.#ctx;
+    const { response, sides } = standIn;
+    try {
+      await work;
+      sides.as('handler', () => {
+        if (ctx.respond === false || response.writableEnded) return;
+        if (isStreamed(ctx)) this.#drain(streamOf(ctx), standIn);
+        else response.end();
+      });
+    } catch (error) {
+      sides.as('handler', () => this.#report(error));
+      response.abandon();
+    }
+  }
+
+  #drain(source: Readable, { response, sides }: StandIn): void {
+    const emit = source.emit.bind(source) as (...args: unknown[]) => boolean;
+    source.emit = (...args: unknown[]) => sides.as('handler', () => emit(...args));
+    // Koa 2 listens for the error itself.
+    pipeline(
+      source,
+      response,
+      (error) => error && source.errored === error && isKoa3(this.#ctx) && this.#report(error),
+    );
   }
 
   async #produce(): Promise<void> {
     const ctx = this.#ctx;
-    const fill = this.#fill;
-    fill.start();
+    const miss = this.#miss;
     try {
       await this.#next();
-      this.#phase = 'returned';
-      if (fill.hasBackup && !this.#isRefresh && ctx.respond !== false) await firstByte(ctx);
+      if (miss.hasBackup && ctx.respond !== false && isStreamed(ctx)) await firstByte(ctx);
     } catch (error) {
-      this.#phase = 'returned';
+      this.#hasReturned = true;
       this.#onThrown(error);
       return;
     }
-    if (ctx.respond === false || ctx.res.headersSent) fill.giveUp('raw-response');
-    else if (fill.isOwner) this.#onReturned();
-    if (this.#isRefresh) this.#drainBody();
-  }
-
-  /** Koa never gets to a refresh's body, so nothing else would read a stream or hear of its failure. */
-  #drainBody(): void {
-    const { body } = this.#ctx;
-    if (body instanceof Readable)
-      body.on('error', (error) => isKoa3(this.#ctx) && this.#report(error)).resume();
+    this.#hasReturned = true;
+    if (ctx.respond === false || ctx.res.headersSent) miss.fill.drop('raw-response');
+    else if (miss.isOwner) this.#onReturned();
   }
 
   #onReturned(): void {
     const ctx = this.#ctx;
-    const fill = this.#fill;
+    const miss = this.#miss;
     const { res } = ctx;
-    addVary(res, fill.vary);
-    this.#status = ctx.status;
     // Koa would not send the type that it guessed for a 304's body, so it must not update an entry either.
     if (ctx.status === 304 && (ctx.body ?? null) !== null) res.removeHeader('content-type');
     const addsType = sendsStatusText(ctx) && !res.hasHeader('content-type');
     if (addsType) ctx.type = 'text';
-    const reply = fill.head(producedBy(res, this.#outer, ctx.status));
+
+    const isStream = isStreamed(ctx);
+    let bytes: Buffer | undefined;
+    const serialize = (): Buffer => {
+      try {
+        bytes = bytesOf(ctx);
+      } catch {
+        // Koa will meet the same error, and report it.
+        miss.fill.abort();
+      }
+      return bytes ?? NO_BYTES;
+    };
+    const reply = miss.head(
+      producedBy(res, readHead(res), this.#outer, { body: isStream ? undefined : serialize }),
+    );
     if (reply) {
-      this.#status = reply.status;
-      standIn(ctx, this.#outer, reply);
+      this.#replace(reply, isStream);
       return;
     }
-    if (fill.wantsBody) captureBody(ctx, fill);
-    else if (addsType) res.removeHeader('content-type');
-    if (completeHead(res, fill)) ctx.status = 304;
+
+    if (isStream && miss.fill.wantsBody) watchStream(streamOf(ctx), miss.fill);
+    if (!bytes && addsType) res.removeHeader('content-type');
+    // Outer middleware gets what it will get on a hit.
+    if (bytes && bytes !== ctx.body && !BODILESS_STATUSES.has(ctx.status)) setBytes(ctx, ctx.status, bytes);
+    const { etag } = miss;
+    if (etag !== undefined) res.setHeader('ETag', etag);
+  }
+
+  /** A stream may have a writer that is still at work. */
+  #replace(reply: Reply, isStream: boolean): void {
+    const ctx = this.#ctx;
+    const checkpoint = this.#checkpoint;
+    if (!isStream || !checkpoint) {
+      replaceAnswer(ctx, this.#outer, reply);
+      return;
+    }
+    const source = streamOf(ctx);
+    const standIn = checkpoint.split(this.#miss);
+    standIn.sides.as('handler', () => this.#drain(source, standIn));
+    standIn.sides.as('client', () => replaceAnswer(ctx, this.#outer, reply));
   }
 
   #onThrown(error: unknown): void {
     const { res } = this.#ctx;
-    const fill = this.#fill;
-    const reply = res.headersSent
-      ? undefined
-      : fill.head(producedBy(res, this.#outer, statusOf(error), error ?? true));
+    const miss = this.#miss;
+    const head = { ...readHead(res), status: statusOf(error) };
+    const facts = { thrown: error ?? true, body: () => NO_BYTES };
+    const reply = res.headersSent ? undefined : miss.head(producedBy(res, head, this.#outer, facts));
     if (reply) {
-      standIn(this.#ctx, this.#outer, reply);
+      replaceAnswer(this.#ctx, this.#outer, reply);
       this.#report(error);
       return;
     }
     // The error's own headers would reach every request that it is thrown for.
-    if ((error as { headers?: unknown } | undefined)?.headers) fill.giveUp('thrown');
-    fill.end();
+    if ((error as { headers?: unknown } | undefined)?.headers) miss.fill.drop('thrown');
     throw error;
   }
 
-  /** False if the head that is about to be written is not the fill's. */
-  #checkHead(): boolean {
-    if (this.#isRefresh) return false;
-    const status = this.#res.statusCode;
-    if (this.#phase === 'running') this.#fill.giveUp('raw-response');
-    // Outer middleware failed, and Koa has cleared the headers that would show a cookie.
-    else if (this.#status !== undefined && status !== this.#status && status >= 400)
-      this.#fill.giveUp('status');
-    return true;
-  }
-
   #report(error: unknown): void {
-    const { app } = this.#ctx;
-    app.emit(
-      'error',
+    const reported =
       error instanceof Error
         ? error
-        : new Error('Something other than an error was thrown', { cause: error }),
-      this.#ctx,
-    );
+        : new Error('Something other than an error was thrown', { cause: error });
+    this.#ctx.app.emit('error', reported, this.#ctx);
   }
 }
 

@@ -1,245 +1,229 @@
 import type { ServerResponse } from 'node:http';
-import type { Fill } from '../../engine/fill.js';
-import { NO_BYTES } from '../../engine/reply.js';
-import type { Reply } from '../../engine/steps.js';
-import { BODY_HEADERS } from '../../http/conditionals.js';
-import { BODILESS_STATUSES } from '../../http/content.js';
+import type { Miss } from '../../engine/miss.js';
+import type { Chunk, Produced } from '../../engine/produced.js';
+import type { Reply } from '../../engine/reply.js';
 import type { HeaderMap } from '../../http/headers.js';
-import { startTimer, type Timer } from '../../support/timers.js';
-import { afterClient, onClose, watchConnection } from './close.js';
-import { detach, type Listeners, listenersOf, listenersSince, type Outlet } from './detach.js';
-import { absorbHead, completeHead, sendHead } from './head.js';
-import { addVary, applyReply, headersOf, producedBy, resetHeaders } from './headers.js';
-import { createShadow, watchSession } from './shadow.js';
+import type { Method, Outlet } from './outlet.js';
+import { methodsOf, outletOf } from './outlet.js';
+import { Pace } from './pace.js';
+import type { Head } from './produced.js';
+import { absorbHead, producedBy, readHead, withChanges } from './produced.js';
 
-interface Chunk {
-  readonly data: string | Uint8Array;
-  readonly encoding: BufferEncoding;
+/** What a capture does for a client that waits. */
+interface Client {
+  /** Adds the cache's headers to the handler's. */
+  stamp(): void;
+  /** The handler is at its end, so the reply can simply take the place of its body. */
+  atEnd(reply: Reply, callback: unknown): void;
+  /** The handler goes on, and needs a stand-in. */
+  midway(reply: Reply): void;
 }
 
-/** Stands between a handler and its response: shows the fill what is written, and lets it swap the answer. */
+/**
+ * - `open`: the handler has written nothing.
+ * - `holding`: inner hooks on `writeHead` are being run early, because the response may be replaced.
+ * - `underway`: outer code has a chunk, and those hooks run when Node asks for the head.
+ * - `judged`: the miss has seen the head.
+ */
+type Stage = 'open' | 'holding' | 'underway' | 'judged';
+
+/** Sits between a handler and outer middleware. Passes each call on as it came, and shows the miss what is written. */
 export class Capture {
+  outlet: Outlet;
+  pace: Pace | undefined = undefined;
+  /** Hears of a write's failure before the handler. True hides it. */
+  hidesError: (() => boolean) | undefined = undefined;
+
   readonly #res: ServerResponse;
-  readonly #fill: Fill;
+  readonly #miss: Miss;
   readonly #outer: HeaderMap;
-  #outlet: Outlet;
-  /** The status that the handler's head had, once it has come. */
-  #status: number | undefined = undefined;
-  /** The client has another answer, so the handler's bytes go nowhere. */
-  #muted = false;
+  readonly #client: Client | undefined;
+  readonly #taps: Outlet;
+  readonly #on: ServerResponse['on'];
+  #stage: Stage = 'open';
+  /** While `underway`: the handler's own head, and the one that outer wrappers had made of it when the hooks began. */
+  #heads: { readonly own: Head; beforeHooks?: Head } | undefined = undefined;
+  /** The response's status and `write` as they were after the last call. */
+  #last: { readonly status: number; readonly write: unknown } | undefined = undefined;
   /** Outer middleware is running, and what it calls on the response is not the handler's doing. */
   #inOutlet = false;
-  /** A body that came whole, with `end`, until the fill has seen it. */
-  #whole: Chunk | undefined = undefined;
-  #slowTimer: Timer | undefined = undefined;
-  /** In a refresh: the headers that outer middleware gave the client, or would have. */
-  #clientHeaders: (() => HeaderMap[]) | undefined = undefined;
 
-  constructor(res: ServerResponse, fill: Fill) {
-    const methods = res as unknown as Outlet;
+  /** Without `client`, it is for a refresh. */
+  constructor(res: ServerResponse, miss: Miss, outer: HeaderMap, client?: Client) {
+    const capture = this;
     this.#res = res;
-    this.#fill = fill;
-    this.#outer = headersOf(res);
-    this.#outlet = { writeHead: methods.writeHead, write: methods.write, end: methods.end };
-    methods.writeHead = (status, reason, headers) => this.#writeHead(status, reason, headers);
-    methods.write = (...args) => this.#write(args);
-    methods.end = (...args) => this.#end(args);
+    this.#miss = miss;
+    this.#outer = outer;
+    this.#client = client;
+    this.#on = res.on;
+    this.outlet = outletOf(res);
+    this.#taps = {
+      writeHead: (...args) => this.#writeHead(args),
+      write: function stillwarmWrite(...args) {
+        return capture.#write(args);
+      },
+      end: function stillwarmEnd(...args) {
+        return capture.#end(args);
+      },
+    };
+    Object.assign(res, this.#taps);
   }
 
-  /** Call before running the handler for a client that waits for it. */
-  start(): this {
-    const res = this.#res;
-    const { slowAfter } = this.#fill;
-    if (slowAfter !== undefined) this.#slowTimer = startTimer(slowAfter, this.#prepareToLeaveClient());
-    // First, so that the fill is dropped before a handler can react by ending its body early.
-    onClose(res, () => {
-      clearTimeout(this.#slowTimer);
-      this.#fill.abort();
-    });
-    this.#fill.start();
-    return this;
-  }
-
-  /** Sends the stale copy. `runHandler` is called when the client has it, so that it cannot hold that up. */
-  refresh(stale: Reply, runHandler: () => void): void {
-    const res = this.#res;
-    const { statusCode } = res;
-    const session = watchSession(res.req);
-    const shadow = createShadow(res.req, this.#fill, statusCode, this.#outer);
-    afterClient(res, async () => {
-      if (!(await this.#fill.isStillNeeded())) return;
-      this.#fill.start();
-      runHandler();
-    });
-    this.#send(stale, false);
-    this.#detach(shadow, new Map(), session);
+  get hasBegun(): boolean {
+    return this.#stage !== 'open';
   }
 
   /** The handler threw, and no framework will answer for it. True if a stale copy did. */
   recover(): boolean {
-    const fill = this.#fill;
-    const reply = this.#status ? undefined : fill.head(producedBy(this.#res, this.#outer, 500, true));
-    if (reply) this.#standIn(reply);
-    else fill.abort();
-    return this.#muted || this.#clientHeaders !== undefined;
+    const miss = this.#miss;
+    const head = { ...readHead(this.#res), status: 500 };
+    const reply = this.hasBegun
+      ? undefined
+      : miss.head(producedBy(this.#res, head, this.#outer, { thrown: true }));
+    this.#stage = 'judged';
+    if (reply) this.#client?.midway(reply);
+    else miss.fill.abort();
+    return reply !== undefined;
   }
 
-  /** Notes how things stand before the handler runs, and returns what to do if it proves too slow. */
-  #prepareToLeaveClient(): () => void {
+  #writeHead(args: unknown[]): ServerResponse {
     const res = this.#res;
-    const before = listenersOf(res);
-    const session = watchSession(res.req);
-    const tieToConnection = watchConnection(res);
-    return () => {
-      const stale = res.headersSent || res.destroyed ? undefined : this.#fill.tooSlow();
-      if (!stale) return;
-      const handlerListeners = listenersSince(res, before);
-      const shadow = createShadow(res.req, this.#fill, res.statusCode, headersOf(res));
-      tieToConnection(shadow);
-      this.#send(stale, false);
-      this.#detach(shadow, handlerListeners, session);
-    };
-  }
-
-  #detach(shadow: ServerResponse, handlerListeners: Listeners, session: () => HeaderMap): void {
-    const sent = headersOf(this.#res);
-    this.#clientHeaders = () => [sent, session()];
-    this.#outlet = detach(this.#res, shadow, handlerListeners);
-  }
-
-  #writeHead(status: number, reason: unknown, headers: unknown): ServerResponse {
-    const res = this.#res;
-    const fill = this.#fill;
-    if (this.#muted && !this.#inOutlet) return res;
-    if (this.#status || this.#inOutlet || !fill.isOwner) {
-      this.#outlet.writeHead.call(res, status, reason, headers);
-      return res;
+    const stage = this.#stage;
+    if (stage === 'holding') return absorbHead(res, args);
+    if (stage === 'open' || stage === 'underway') {
+      const head = readHead(res, args);
+      const { own, beforeHooks = head } = this.#heads ?? {};
+      const reply = this.#judge(own ? withChanges(own, beforeHooks, head) : head, {
+        isUnderway: stage === 'underway',
+      });
+      if (reply) this.#client?.midway(reply);
     }
-    // The client's response is still ending, so inner middleware has been told that the head is already sent.
-    if (this.#clientHeaders && res.headersSent) fill.giveUp('incomplete');
-    absorbHead(res, status, reason, headers);
-    clearTimeout(this.#slowTimer);
-    this.#status = res.statusCode;
-    this.#declareLength();
-    addVary(res, fill.vary);
-    const reply = fill.head(producedBy(res, this.#outer, res.statusCode));
-    for (const headers of this.#clientHeaders?.() ?? []) fill.inspect(headers);
-    try {
-      if (reply) this.#standIn(reply);
-      else this.#sendOwnHead();
-    } catch (error) {
-      fill.abort();
-      throw error;
-    }
-    return res;
-  }
-
-  #sendOwnHead(): void {
-    const res = this.#res;
-    if (this.#whole) {
-      this.#show(this.#whole);
-      this.#fill.end();
-    }
-    if (!completeHead(res, this.#fill)) {
-      sendHead(res, this.#fill, this.#outlet.writeHead);
-      return;
-    }
-    for (const name of BODY_HEADERS) res.removeHeader(name);
-    res.statusCode = 304;
-    res.statusMessage = '';
-    this.#muted = true;
-    sendHead(res, this.#fill, this.#outlet.writeHead);
-    this.#toOutlet(this.#outlet.end, []);
+    return this.#pass(this.outlet.writeHead, args, stage);
   }
 
   #write(args: unknown[]): boolean {
-    if (!this.#take(args, false)) return this.#outlet.write.apply(this.#res, args);
-    if (this.#muted) {
-      acknowledge(args);
-      return true;
+    const chunk = this.#isHandlers() ? chunkOf(args) : undefined;
+    if (chunk === undefined) return this.outlet.write.apply(this.#res, args);
+    const { fill } = this.#miss;
+    const stage = this.#stage;
+    const reply = this.#begin();
+    if (reply) this.#client?.midway(reply);
+
+    const copy = fill.write(chunk);
+    if (copy && this.#client) {
+      this.pace ??= new Pace(this.#res, fill, this.#on, this.hidesError);
+      const isCalledBack = typeof args.at(-1) === 'function';
+      if (isCalledBack) args[args.length - 1] = this.pace.track(args.at(-1) as () => void);
+      // What piles up for a slow client is then the very memory that the capture is charged for.
+      if (typeof args[0] !== 'string' && (isCalledBack || fill.isAwaited)) args[0] = copy;
     }
-    // A slow client must not hold up those who wait. What piles up for it is bounded by `maxEntryBytes`.
-    return this.#toOutlet(this.#outlet.write, args) || this.#fill.wantsBody;
+    const hasRoom = this.#pass(this.outlet.write, args, stage);
+    this.pace?.wrote(hasRoom !== false);
+    return hasRoom;
   }
 
   #end(args: unknown[]): ServerResponse {
-    if (this.#take(args, true)) this.#fill.end();
-    if (this.#muted && !this.#inOutlet) acknowledge(args);
-    else this.#toOutlet(this.#outlet.end, args);
-    return this.#res;
-  }
-
-  /** Shows the fill a chunk, and the head before it. False if the call is none of its business. */
-  #take([data, encoding]: unknown[], isLast: boolean): boolean {
-    const res = this.#res;
-    if (this.#inOutlet || !this.#fill.isOwner) return false;
-    const hasData = typeof data === 'string' || data instanceof Uint8Array;
-    // Node throws for any other chunk, and should do so before the head is written.
-    if (!hasData && !(isLast && (!data || typeof data === 'function'))) return false;
-
-    const chunk: Chunk = {
-      data: hasData ? data : NO_BYTES,
-      encoding: typeof encoding === 'string' && encoding ? (encoding as BufferEncoding) : 'utf8',
-    };
-    if (!this.#status) {
-      if (isLast) this.#whole = chunk;
-      // From the top, as Node would, so that inner middleware's hooks run.
-      res.writeHead(res.statusCode);
-      this.#whole = undefined;
+    const isEmpty = !args[0] || typeof args[0] === 'function';
+    const chunk = !this.#isHandlers() ? undefined : isEmpty ? '' : chunkOf(args);
+    if (chunk === undefined) return this.outlet.end.apply(this.#res, args);
+    const stage = this.#stage;
+    const reply = this.#begin(() => chunk);
+    if (reply) {
+      const callback = args.find((arg) => typeof arg === 'function');
+      this.#pass(() => this.#client?.atEnd(reply, callback), [], 'judged');
+      return this.#res;
     }
-    // An error handler that finds the head sent often sets its status anyway, and goes on to write its message.
-    if (res.statusCode !== this.#status) this.#fill.abort();
-    this.#show(chunk);
-    return true;
+    this.#miss.fill.write(chunk);
+    this.#miss.fill.end();
+    return this.#pass(this.outlet.end, args, stage);
   }
 
-  #show({ data, encoding }: Chunk): void {
-    if (this.#fill.wantsBody) this.#fill.write(typeof data === 'string' ? Buffer.from(data, encoding) : data);
+  #isHandlers(): boolean {
+    return !this.#inOutlet && this.#miss.isOwner;
   }
 
-  /** Node does this for a body that comes whole, but only if it writes the head itself. */
-  #declareLength(): void {
+  /** Comes before each chunk. Judges the head with the first, unless inner hooks have yet to add to it. */
+  #begin(body?: () => Chunk): Reply | undefined {
     const res = this.#res;
-    if (!this.#whole || BODILESS_STATUSES.has(res.statusCode) || res.req.method === 'HEAD') return;
-    if (res.hasHeader('content-length') || res.hasHeader('transfer-encoding') || res.hasHeader('trailer'))
-      return;
-    res.setHeader('Content-Length', Buffer.byteLength(this.#whole.data, this.#whole.encoding));
+    if (this.#stage !== 'open') {
+      if (this.#hasGoneWrong()) this.#miss.fill.abort();
+      return undefined;
+    }
+    if (res.writeHead !== this.#taps.writeHead) {
+      if (!this.#miss.mayReplace(res.statusCode)) return this.#awaitHooks();
+      this.#runHooks();
+    }
+    return this.#judge(readHead(res), { body });
   }
 
-  #standIn(reply: Reply): void {
-    this.#status ??= reply.status;
-    this.#muted = true;
-    this.#send(reply, true);
+  /**
+   * An error handler that finds the head sent often sets its status anyway, and goes on to write its message. And an
+   * outer wrapper that puts the earlier `write` back takes the capture's off, so that chunks are missed.
+   */
+  #hasGoneWrong(): boolean {
+    const { statusCode, write } = this.#res;
+    if (!this.#last) return false;
+    return statusCode !== this.#last.status || (write !== this.#last.write && write !== this.#taps.write);
   }
 
-  /** Past inner middleware, whose work is in the reply already. */
-  #send(reply: Reply, endsFill: boolean): void {
+  #awaitHooks(): undefined {
     const res = this.#res;
-    resetHeaders(res, this.#outer);
-    applyReply(res, reply);
-    res.statusCode = reply.status;
-    res.statusMessage = reply.statusMessage ?? '';
-    if (endsFill) sendHead(res, this.#fill, this.#outlet.writeHead);
-    else this.#toOutlet(this.#outlet.writeHead as Outlet['end'], [reply.status]);
-    this.#toOutlet(
-      this.#outlet.end,
-      res.req.method === 'HEAD' || reply.body.length === 0 ? [] : [reply.body],
-    );
+    const methods = methodsOf(res);
+    const hooks = methods.writeHead;
+    const heads: { own: Head; beforeHooks?: Head } = { own: readHead(res) };
+    this.#heads = heads;
+    this.#stage = 'underway';
+    methods.writeHead = function (...args) {
+      heads.beforeHooks ??= readHead(res, args);
+      return hooks.apply(this, args);
+    };
   }
 
-  #toOutlet<T>(method: (this: ServerResponse, ...args: unknown[]) => T, args: unknown[]): T {
+  #runHooks(): void {
+    const res = this.#res;
+    this.#stage = 'holding';
+    try {
+      res.writeHead(res.statusCode);
+    } finally {
+      this.#stage = 'open';
+    }
+    methodsOf(res).writeHead = this.#taps.writeHead;
+  }
+
+  #judge(head: Head, facts: Pick<Produced, 'body' | 'isUnderway'>): Reply | undefined {
+    const res = this.#res;
+    this.#stage = 'judged';
+    if (res.headersSent) return undefined;
+    const reply = this.#miss.head(producedBy(res, head, this.#outer, facts));
+    if (reply || !this.#client) return reply;
+    const { etag } = this.#miss;
+    if (etag !== undefined) res.setHeader('ETag', etag);
+    this.#client.stamp();
+    return undefined;
+  }
+
+  /** If Node refuses the call that began the response, an error handler may begin it again. */
+  #pass<T>(method: Method<T>, args: unknown[], stageBefore: Stage): T {
+    const res = this.#res;
     const wasInOutlet = this.#inOutlet;
+    const write = this.#last?.write ?? res.write;
     this.#inOutlet = true;
     try {
-      return method.apply(this.#res, args);
+      return method.apply(res, args);
+    } catch (error) {
+      this.#miss.fill.abort();
+      if (stageBefore === 'open' && !res.headersSent) [this.#stage, this.#heads] = ['open', undefined];
+      throw error;
     } finally {
       this.#inOutlet = wasInOutlet;
+      if (this.#miss.fill.wantsBody) this.#last = { status: res.statusCode, write };
     }
   }
 }
 
-/** Calls back a write that went nowhere. */
-function acknowledge(args: unknown[]): void {
-  const callback = args.find((arg) => typeof arg === 'function');
-  if (callback) process.nextTick(callback);
+/** Undefined for what Node will refuse. */
+function chunkOf([data, encoding]: unknown[]): Chunk | undefined {
+  if (typeof data !== 'string') return data instanceof Uint8Array ? data : undefined;
+  if (typeof encoding !== 'string' || encoding === '' || encoding === 'utf8') return data;
+  return Buffer.isEncoding(encoding) ? Buffer.from(data, encoding) : undefined;
 }

@@ -1,68 +1,101 @@
-import { ServerResponse } from 'node:http';
-import type { Pass } from '../../engine/pass.js';
-import type { Reply, Step } from '../../engine/steps.js';
+import type { ServerResponse } from 'node:http';
+import type { Step } from '../../engine/engine.js';
+import type { Miss } from '../../engine/miss.js';
+import type { Refresh } from '../../engine/refresh.js';
+import type { Reply } from '../../engine/reply.js';
+import type { Timer } from '../../support/timers.js';
+import { startTimer } from '../../support/timers.js';
+import { Checkpoint } from '../stand-in/checkpoint.js';
+import { surviveHangUp } from '../stand-in/hang-up.js';
+import { whenRefreshMayRun } from '../stand-in/refresh.js';
+import { StandIn } from '../stand-in/stand-in.js';
 import { Capture } from './capture.js';
-import { protectFileName } from './disposition.js';
+import { onClose } from './close.js';
 import { watchHead } from './head.js';
-import { applyReply, headersOf } from './headers.js';
+import { headersOf, resetHeaders } from './headers.js';
+import { outletOf } from './outlet.js';
+import { watchPass } from './pass.js';
+import { send } from './send.js';
 
-/** Carries out a step on a plain Node response. `proceed` runs the handler, whose result is handed on. */
-export function serve(
-  res: ServerResponse,
-  step: Step | Promise<Step>,
-  proceed: (capture?: Capture) => unknown,
-): unknown {
+/** Runs the handler. Should that throw, `recover` says whether its client has been given a stale copy. */
+type Proceed = (recover?: () => boolean) => unknown;
+
+/** Carries out a step for a framework whose handlers write to Node's response. Hands on what `proceed` returns. */
+export function serve(res: ServerResponse, step: Step | Promise<Step>, proceed: Proceed): unknown {
   if (!('kind' in step)) return step.then((awaited) => serve(res, awaited, proceed));
-  if (step.kind === 'fill') return proceed(new Capture(res, step).start());
-  if (step.kind === 'pass') {
-    watchPass(res, step);
-    return proceed();
+  switch (step.kind) {
+    case 'reply':
+      return res.headersSent ? undefined : send(res, step);
+    case 'pass':
+      watchPass(res, step);
+      return proceed();
+    case 'miss':
+      return proceed(captureMiss(res, step));
+    case 'refresh':
+      return refresh(res, step, proceed);
   }
-  // Outer middleware, such as a timeout, may have answered while this request waited.
-  if (res.headersSent) return step.refresh?.abort();
-  if (!step.refresh) return send(res, step);
-  const capture = new Capture(res, step.refresh);
-  return capture.refresh(step, () => proceed(capture));
 }
 
-/**
- * Sends a reply with its headers in one call, which Node does fastest, but after which `getHeader` shows none of them.
- * False, with nothing done, if the response has headers already or the reply needs more than that.
- */
-export function sendAtOnce(res: ServerResponse, step: Step | Promise<Step>): boolean {
-  if (!('kind' in step) || step.kind !== 'reply' || step.refresh || step.edits || !step.cacheStatus)
-    return false;
-  if (res.writeHead !== ServerResponse.prototype.writeHead || res.getHeaderNames().length > 0) return false;
-  protectFileName(res, step.headers);
-  res.writeHead(step.status, step.statusMessage, [
-    ...step.headers,
-    'Age',
-    step.age,
-    'Cache-Status',
-    step.cacheStatus,
-  ]);
-  endWith(res, step);
-  return true;
-}
+function captureMiss(res: ServerResponse, miss: Miss): () => boolean {
+  const outer = headersOf(res);
+  const stamp = watchHead(res, miss);
+  const clientOutlet = outletOf(res);
+  let slowTimer: Timer | undefined;
+  onClose(res, () => {
+    clearTimeout(slowTimer);
+    miss.closed();
+  });
 
-function send(res: ServerResponse, reply: Reply): void {
-  applyReply(res, reply);
-  res.statusCode = reply.status;
-  if (reply.statusMessage !== undefined) res.statusMessage = reply.statusMessage;
-  endWith(res, reply);
-}
+  const { slowAfter, outlivesClient } = miss;
+  const mayOutlive = slowAfter !== undefined || outlivesClient;
+  const checkpoint =
+    mayOutlive || miss.mayReplace()
+      ? new Checkpoint(res, outer, 'client', mayOutlive ? res.req : undefined).begin()
+      : undefined;
 
-function endWith(res: ServerResponse, { body }: Reply): void {
-  if (res.req.method === 'HEAD' || body.length === 0) res.end();
-  else res.end(body);
-}
+  function answer(reply: Reply, callback?: unknown): void {
+    resetHeaders(res, outer);
+    send(res, reply, clientOutlet, callback);
+  }
 
-function watchPass(res: ServerResponse, pass: Pass): void {
-  watchHead(res, pass);
-  // Node writes no head for a client that has left, but the request counts, and a write has happened all the same.
-  const end = res.end as (...args: unknown[]) => ServerResponse;
-  res.end = function endPass(...args: unknown[]): ServerResponse {
-    if (res.destroyed) pass.commit(res.statusCode, () => headersOf(res));
-    return end.apply(res, args);
+  function handOver(from: Checkpoint): StandIn {
+    const standIn = new StandIn(from, miss, { isCaptured: true });
+    capture.outlet = standIn.outlet;
+    capture.pace?.stop();
+    return standIn;
+  }
+
+  function midway(reply: Reply): void {
+    if (checkpoint) handOver(checkpoint).sides.answer(() => answer(reply));
+  }
+
+  const capture: Capture = new Capture(res, miss, outer, { stamp, atEnd: answer, midway });
+  if (checkpoint && outlivesClient)
+    capture.hidesError = surviveHangUp(checkpoint, miss, () => handOver(checkpoint));
+  if (slowAfter !== undefined) {
+    slowTimer = startTimer(slowAfter, () => {
+      const stale = capture.hasBegun ? undefined : miss.tooSlow();
+      if (stale) midway(stale);
+    });
+  }
+  return () => {
+    const wasServed = miss.isRefresh;
+    const isCovered = capture.recover() || wasServed;
+    checkpoint?.standIn?.abandon();
+    return isCovered;
   };
+}
+
+function refresh(res: ServerResponse, step: Refresh, proceed: Proceed): void {
+  const checkpoint = new Checkpoint(res, headersOf(res), 'client', res.req);
+  whenRefreshMayRun(checkpoint, step, () => {
+    const standIn = new StandIn(checkpoint, step.miss, { rewinds: 'handler' });
+    const capture = new Capture(res, step.miss, checkpoint.headers);
+    proceed(() => {
+      capture.recover();
+      standIn.response.abandon();
+      return true;
+    });
+  });
+  send(res, step.stale);
 }

@@ -1,6 +1,6 @@
 import { mkdir, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import type { DatedPurge } from '../../memory/records.js';
+import type { DatedPurge } from '../../purge/purge.js';
 import type { Keeper, Source } from '../../store/persistence.js';
 import { StillwarmError } from '../../support/errors.js';
 import { startTimer, type Timer } from '../../support/timers.js';

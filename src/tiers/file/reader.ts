@@ -1,5 +1,5 @@
 import { type FileHandle, open } from 'node:fs/promises';
-import type { DatedPurge } from '../../memory/records.js';
+import type { DatedPurge } from '../../purge/purge.js';
 import {
   type Codec,
   corrupt,

@@ -1,5 +1,5 @@
 import { open, readFile, rm, stat } from 'node:fs/promises';
-import type { DatedPurge } from '../../memory/records.js';
+import type { DatedPurge } from '../../purge/purge.js';
 import { decodeRecord, encodeRecord, PURGE, recordLength } from '../record.js';
 import { unlessMissing } from './reader.js';
 import { OWNER_ONLY, syncDirectory } from './writer.js';

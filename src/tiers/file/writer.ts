@@ -1,6 +1,6 @@
 import { type FileHandle, open, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import type { DatedPurge } from '../../memory/records.js';
+import type { DatedPurge } from '../../purge/purge.js';
 import { nextTurn } from '../../support/timers.js';
 import { encodeRecord, PURGE } from '../record.js';
 import { type Extent, encodeHeader, HEADER_BYTES } from './layout.js';

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { DatedPurge } from '../../memory/records.js';
+import type { DatedPurge } from '../../purge/purge.js';
 import type { Report } from '../../support/report.js';
 import { within } from '../../support/timers.js';
 import { decodeRecord, encodeWhole, PURGE } from '../record.js';

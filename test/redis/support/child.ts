@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { cachedListener } from '../../../src/adapters/node.js';
-import { engineOf } from '../../../src/cache.js';
+import { internalsOf } from '../../../src/cache.js';
 import { createCache, type PurgeOptions, type PurgeTarget } from '../../../src/index.js';
 import { type RedisTierOptions, redisTier } from '../../../src/tiers/redis.js';
 import { type ClientName, connect } from './clients.js';
@@ -32,7 +32,7 @@ async function main({ client: name, ports, tier }: Settings) {
   const onError = ({ code }: { code: string }) => void errors.add(code);
   const remote = redisTier(client, { ...tier, onError });
   const cache = createCache({ remote, waitTimeout: '1m', onError });
-  const link = engineOf(cache).services.fleet?.remote;
+  const link = internalsOf(cache).remote;
   const replies: ((reply: Order & { do: 'reply' }) => void)[] = [];
 
   const server = createServer(

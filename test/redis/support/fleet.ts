@@ -1,5 +1,5 @@
 import { expect, onTestFinished } from 'vitest';
-import { engineOf } from '../../../src/cache.js';
+import { internalsOf } from '../../../src/cache.js';
 import { type RedisTierOptions, redisTier } from '../../../src/tiers/redis.js';
 import type { Adapter } from '../../support/adapters.js';
 import { manualClock } from '../../support/control.js';
@@ -82,7 +82,7 @@ export function fleetOn(servers: Server[], common: MemberOptions = {}) {
       ...options,
       cache: { now: clock.now, remote: await tier(own), ...common.cache, ...own.cache },
     });
-    const { remote } = engineOf(site.cache).services.fleet ?? expect.unreachable();
+    const remote = internalsOf(site.cache).remote ?? expect.unreachable();
     const position = () => remote.position;
     const { replyWith } = site;
     let calls = 0;

@@ -1,0 +1,27 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Arrival } from '../../engine/visit.js';
+
+/** `context` is what the route's callbacks get, and `url` is as received, before any router stripped its prefix. */
+export function arrivalOf(
+  context: unknown,
+  request: IncomingMessage,
+  response: ServerResponse,
+  url: string,
+): Arrival {
+  return { context, request, response, url, mayBeEdited: mayEditBody(response) };
+}
+
+/**
+ * Wrappers that leave an encoded body alone: compression's, express-session's and an outer cache layer's. Nothing
+ * but their source tells them from others. One that is not recognised only costs a hit its compressed copy.
+ */
+const HARMLESS = /stream\s*\?\s*stream\.write\(|chunkLength\(chunk|writetop\(|^function stillwarm/;
+
+function mayEditBody(res: ServerResponse): boolean {
+  return mayEdit(res, 'write') || mayEdit(res, 'end');
+}
+
+function mayEdit(res: ServerResponse, name: 'write' | 'end'): boolean {
+  if (!Object.hasOwn(res, name) || res[name] === Object.getPrototypeOf(res)[name]) return false;
+  return !HARMLESS.test(`${res[name]}`);
+}

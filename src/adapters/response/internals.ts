@@ -1,0 +1,33 @@
+// The private members of Node, on-finished and parseurl that the adapters lean on. test/internals.test.ts checks each.
+import type { ServerResponse } from 'node:http';
+
+type Method = (this: unknown, ...args: unknown[]) => unknown;
+
+/** The head once it is written. Older middleware reads it in place of `headersSent`. */
+export const WRITTEN_HEAD = '_header';
+
+/** What `write` and `end` call when no head has been written. */
+export const IMPLICIT_HEAD = '_implicitHeader';
+
+/** Where on-finished, which Koa and `send` use, keeps the callbacks of every layer in one queue. */
+export const ON_FINISHED = '__onFinished';
+
+/** Where parseurl keeps its result, which Koa changes in place when a mount sets `ctx.path`. */
+export const PARSED_URL = '_parsedUrl';
+
+export interface OnFinished {
+  queue: ((error: null, res: ServerResponse) => void)[] | null;
+}
+
+/** Calls back beneath every wrapper of `writeHead`: the headers are final, yet one can still be set. */
+export function beforeHeadLeaves(res: ServerResponse, listener: () => void): void {
+  const { stream } = res as { stream?: { respond?: unknown } };
+  const isHttp2 = typeof stream?.respond === 'function';
+  const owner = (isHttp2 ? stream : res) as Record<string, Method>;
+  const name = isHttp2 ? 'respond' : '_storeHeader';
+  const serialize = owner[name] as Method;
+  owner[name] = function (...args) {
+    if (!isHttp2 || !res.headersSent) listener();
+    return serialize.apply(this, args);
+  };
+}

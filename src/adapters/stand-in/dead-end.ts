@@ -1,0 +1,73 @@
+import { type IncomingMessage, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+import { Duplex } from 'node:stream';
+import { startTimer } from '../../support/timers.js';
+
+/** A handler that has not ended by now never will. */
+const LONGEST_MS = 600_000;
+
+const CONNECTION_FACTS: readonly string[] = [
+  'remoteAddress',
+  'remotePort',
+  'remoteFamily',
+  'localAddress',
+  'localPort',
+  'encrypted',
+  'authorized',
+  'servername',
+  'server',
+];
+
+/** A real response whose connection leads nowhere. It does the little that a server would do for it. */
+export class DeadEndResponse extends ServerResponse {
+  readonly deadEnd: Socket;
+  #room: number;
+
+  /** After `maxBytes` of body the connection closes, as if its client had left. */
+  constructor(req: IncomingMessage, maxBytes: number) {
+    super(req);
+    const socket = deadEndFor(req.socket);
+    this.deadEnd = socket;
+    this.#room = maxBytes;
+    this.setMaxListeners(0);
+    this.assignSocket(socket);
+
+    const deadline = startTimer(LONGEST_MS, () => socket.destroy());
+    socket.on('drain', () => this.writableEnded || this.emit('drain'));
+    this.on('error', () => {});
+    this.once('finish', () => process.nextTick(() => socket.destroy()));
+    this.once('close', () => clearTimeout(deadline));
+    Object.defineProperty(this, 'writableNeedDrain', {
+      get: () => !this.writableEnded && socket.writableNeedDrain,
+    });
+  }
+
+  /** As if its client had left, unless the handler is done with it. */
+  abandon(): void {
+    if (!this.writableEnded) this.destroy();
+  }
+
+  override write(chunk: unknown, ...rest: unknown[]): boolean {
+    const hasRoom: boolean = Reflect.apply(super.write, this, [chunk, ...rest]);
+    this.#room -= Buffer.byteLength(chunk as string);
+    if (this.#room >= 0) return hasRoom;
+    this.deadEnd.destroy();
+    return false;
+  }
+}
+
+/** Takes a turn of the event loop over each write, so that an endless body does not hold the process. */
+function deadEndFor(real: Socket | undefined): Socket {
+  const socket = new Duplex({ read() {}, writev: (_chunks, done) => setImmediate(done) });
+  const self = (): Duplex => socket;
+  socket.on('error', () => {}).on('finish', () => socket.destroy());
+  return Object.assign(
+    socket,
+    Object.fromEntries(CONNECTION_FACTS.map((name) => [name, real && Reflect.get(real, name)])),
+    { setTimeout: self, setNoDelay: self, setKeepAlive: self, ref: self, unref: self },
+    {
+      address: () => real?.address(),
+      getPeerCertificate: real && Reflect.get(real, 'getPeerCertificate')?.bind(real),
+    },
+  ) as unknown as Socket;
+}

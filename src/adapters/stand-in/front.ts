@@ -1,0 +1,104 @@
+import { EventEmitter } from 'node:events';
+import type { ServerResponse } from 'node:http';
+import type { OnFinished } from '../response/internals.js';
+import { IMPLICIT_HEAD, ON_FINISHED, WRITTEN_HEAD } from '../response/internals.js';
+import { drainEmitter } from '../response/pace.js';
+import type { Checkpoint } from './checkpoint.js';
+import { RESPONSE_EVENTS } from './checkpoint.js';
+import type { Side } from './sides.js';
+import { cellOn, cellWith, detachedCell } from './sides.js';
+
+type AnyMethod = (this: unknown, ...args: unknown[]) => unknown;
+
+const HEAD_MEMBERS: readonly string[] = [
+  ...[
+    'statusCode',
+    'statusMessage',
+    'sendDate',
+    'getHeader',
+    'getHeaders',
+    'getHeaderNames',
+    'getRawHeaderNames',
+  ],
+  ...['hasHeader', 'setHeader', 'setHeaders', 'appendHeader', 'removeHeader'],
+];
+
+const STREAM_MEMBERS: readonly string[] = [
+  ...['headersSent', 'flushHeaders', 'addTrailers', 'writeContinue', 'writeProcessing', 'writeEarlyHints'],
+  ...['setTimeout', 'cork', 'uncork', 'destroy', 'closed', 'errored'],
+  ...['writableEnded', 'writableFinished', 'writableNeedDrain', 'writableLength', 'writableCorked'],
+];
+
+/** Node works with these, so they stay the client's for everyone until it has the whole answer. */
+const NODES_FIELDS: readonly string[] = ['finished', 'destroyed', 'socket', WRITTEN_HEAD];
+
+/** Makes the client's response a front for `target`, for the handler's side alone. */
+export function frontMembers({ res, sides, connection }: Checkpoint, target: ServerResponse): void {
+  // A mock's head is read long after it has finished, and its handler has given its own by now.
+  for (const name of connection ? [...HEAD_MEMBERS, ...STREAM_MEMBERS] : STREAM_MEMBERS) {
+    const member: unknown = Reflect.get(target, name);
+    const method = (...args: unknown[]): unknown => {
+      const result = (member as AnyMethod).apply(target, args);
+      return result === target ? res : result;
+    };
+    sides.divide(res, name, typeof member === 'function' ? cellWith(method) : cellOn(target, name));
+  }
+  for (const name of NODES_FIELDS) {
+    const real = detachedCell(res, name);
+    const get = (): unknown => (sides.hasAnswered ? Reflect.get(target, name) : real.get());
+    sides.divide(res, name, { get, set: real.set }, real);
+  }
+  // Node calls these for the client's response, in whatever async context it happens to be.
+  for (const name of ['assignSocket', IMPLICIT_HEAD]) {
+    const real = Reflect.get(res, name) as AnyMethod | undefined;
+    const isNodes = (): boolean =>
+      name !== IMPLICIT_HEAD || (!Reflect.get(res, WRITTEN_HEAD) && !sides.hasAnswered);
+    Reflect.set(res, name, (...args: unknown[]) =>
+      isNodes() ? sides.as('client', () => real?.apply(res, args)) : res.writeHead(res.statusCode),
+    );
+  }
+}
+
+/** Outer middleware's listeners hear of the client's response, and the handler's hear of `target`. */
+export function frontEvents(checkpoint: Checkpoint, target: ServerResponse): void {
+  const { res, sides, on, outerListeners = new Set() } = checkpoint;
+  const tell = (side: Side, event: string, args: unknown[]): boolean => {
+    const listeners = (res.rawListeners(event) as (AnyMethod & { listener?: unknown })[]).filter(
+      (one) => outerListeners.has(one.listener ?? one) === (side === 'client'),
+    );
+    sides.as(side, () => {
+      for (const listener of listeners) listener.apply(res, args);
+    });
+    return listeners.length > 0;
+  };
+
+  res.prependListener(
+    'newListener',
+    (_event, listener) => sides.isClientTurn && outerListeners.add(listener),
+  );
+  const emit = res.emit as AnyMethod;
+  res.emit = (event: string, ...args: unknown[]): boolean => {
+    const isClients = RESPONSE_EVENTS.includes(event) && (event !== 'error' || sides.isClientTurn);
+    return isClients ? tell('client', event, args) : (emit.call(res, event, ...args) as boolean);
+  };
+  for (const event of RESPONSE_EVENTS) target.on(event, (...args) => tell('handler', event, args));
+
+  // Outer compression takes `drain` listeners to its own stream.
+  if (on === EventEmitter.prototype.on) return;
+  if (res.on === on) sides.divide(res, 'on', cellWith(EventEmitter.prototype.on));
+  target.on('drain', () => {
+    const emitter = drainEmitter(res, on);
+    if (emitter !== res) sides.as('handler', () => emitter.emit('drain'));
+  });
+}
+
+/** Takes the handler's callbacks out of on-finished's queue, and calls them when `target` is over. */
+export function frontOnFinished({ res, sides, outerOnFinished }: Checkpoint, target: ServerResponse): void {
+  const shared = Reflect.get(res, ON_FINISHED) as OnFinished | undefined;
+  const own: OnFinished = { queue: shared?.queue?.splice(outerOnFinished) ?? [] };
+  sides.divide(res, ON_FINISHED, { get: () => own, set() {} });
+  const flush = (): void => {
+    for (const callback of own.queue?.splice(0) ?? []) sides.as('handler', () => callback(null, res));
+  };
+  target.once('finish', flush).once('close', flush);
+}

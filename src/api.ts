@@ -1,0 +1,39 @@
+import type { PurgeOptions, PurgeTarget } from './purge/purge.js';
+
+export interface Cache {
+  /** Once called, no later request gets the old response. Resolves to the number of entries hit. */
+  purge(target: PurgeTarget, options?: PurgeOptions): Promise<number>;
+  stats(): CacheStats;
+  /** Resolves once a snapshot is loaded and a remote tier has answered or timed out. Awaiting it is optional. */
+  ready(): Promise<void>;
+  /** Waits up to `waitTimeout` for fills in flight, saves the snapshot for the last time, and leaves the fleet. */
+  close(): Promise<void>;
+}
+
+/** Each request counts as one of the first five. All counts run from the cache's creation. */
+export interface CacheStats {
+  /** Answered with a fresh entry. */
+  hits: number;
+  /** Ran the handler, whether or not the response was then stored. */
+  misses: number;
+  /** Answered with an expired entry. */
+  stale: number;
+  /** Answered with the response that another request was already making. */
+  coalesced: number;
+  /** Went past the cache. */
+  bypassed: number;
+  /** Of the requests answered from the cache, those whose entry had to be read from the remote tier. */
+  remoteHits: number;
+  /** The milliseconds of handler time that hits and coalesced requests did not cost. */
+  timeSaved: number;
+  /** Entries removed to make room. */
+  evictions: number;
+  /** Permanent responses stored as evictable ones, because `maxPermanentBytes` was reached. */
+  permanentOverflows: number;
+  entries: number;
+  /** Held now. Never more than `maxBytes`. */
+  bytes: number;
+  /** The part of `bytes` that cannot be evicted. */
+  permanentBytes: number;
+  maxBytes: number;
+}

@@ -1,0 +1,94 @@
+import { unpooled } from '../support/buffers.js';
+import type { Refusal } from '../telemetry/detail.js';
+import type { Chunk } from './produced.js';
+
+/** The memory that all captures together may take. */
+export interface CaptureBudget {
+  room: number;
+}
+
+/** Small chunks share blocks of up to this size, since a buffer for each would cost far more than its bytes. */
+const BLOCK_BYTES = 16_384;
+
+const NO_BLOCK: Buffer = Buffer.alloc(0);
+
+/** Collects a body within the limit for one entry, and charges it to the budget for all captures. */
+export class BodyCapture {
+  length = 0;
+  /** The handler has ended the body. */
+  isEnded = false;
+  /** The limit that the body has outgrown. */
+  overflow: Refusal | undefined = undefined;
+
+  readonly #budget: CaptureBudget;
+  readonly #maxBytes: number;
+  #full: Buffer[] = [];
+  #block: Buffer = NO_BLOCK;
+  #used = 0;
+  #charged = 0;
+  /** Bytes that may still be queued for the client. */
+  #untaken = 0;
+  #isReleased = false;
+
+  constructor(budget: CaptureBudget, maxBytes: number) {
+    this.#budget = budget;
+    this.#maxBytes = maxBytes;
+  }
+
+  /** The limit that a body of this length would be over, as things stand. Nothing is set aside for it. */
+  limitFor(length: number): Refusal | undefined {
+    if (length > this.#maxBytes) return 'max-entry-bytes';
+    return length - this.length > this.#budget.room ? 'capture-limit' : undefined;
+  }
+
+  /** Returns its copy of the chunk, which the handler is free to use again. */
+  add(chunk: Chunk): Buffer | undefined {
+    const size = typeof chunk === 'string' ? Buffer.byteLength(chunk) : chunk.length;
+    this.overflow ??= this.limitFor(this.length + size);
+    if (this.overflow) return undefined;
+    if (this.#used + size > this.#block.length) this.#startBlock(size);
+    const copy =
+      size === this.#block.length ? this.#block : this.#block.subarray(this.#used, this.#used + size);
+    if (typeof chunk === 'string') copy.write(chunk);
+    else copy.set(chunk);
+    this.#used += size;
+    this.length += size;
+    this.#untaken += size;
+    this.#charge(this.length);
+    return copy;
+  }
+
+  bytes(): Buffer {
+    if (this.#full.length === 0) return this.#block;
+    const whole = unpooled([...this.#full, this.#block.subarray(0, this.#used)], this.length);
+    [this.#full, this.#block, this.#used] = [[], whole, whole.length];
+    return whole;
+  }
+
+  /** The client has taken all that has come so far, or has left. */
+  taken(): void {
+    this.#untaken = 0;
+    if (this.#isReleased) this.#charge(0);
+  }
+
+  /** What the client has yet to take stays charged until it has. */
+  release(): void {
+    this.#isReleased = true;
+    [this.#full, this.#block] = [[], NO_BLOCK];
+    this.#charge(this.#untaken);
+  }
+
+  /** The first is exactly as large as its chunk, so that a body that comes whole is copied once. */
+  #startBlock(size: number): void {
+    if (this.#used > 0) this.#full.push(this.#block.subarray(0, this.#used));
+    this.#block = Buffer.allocUnsafeSlow(
+      size * 8 > BLOCK_BYTES ? size : Math.max(size, Math.min(this.length, BLOCK_BYTES)),
+    );
+    this.#used = 0;
+  }
+
+  #charge(bytes: number): void {
+    this.#budget.room += this.#charged - bytes;
+    this.#charged = bytes;
+  }
+}

@@ -1,0 +1,263 @@
+import type { Forwarded } from '../http/cache-status.js';
+import { forwardStatus } from '../http/cache-status.js';
+import { confirms, isConditional, notModified, revalidationOf } from '../http/conditionals.js';
+import { mapOf } from '../http/content.js';
+import type { HeaderMap } from '../http/headers.js';
+import { FAILURE_STATUSES } from '../http/storability.js';
+import type { Entry } from '../memory/entry.js';
+import type { Settings } from '../options/cache.js';
+import type { StaleUse } from '../telemetry/detail.js';
+import { BYPASSES } from '../telemetry/detail.js';
+import type { Telemetry } from '../telemetry/telemetry.js';
+import type { ActiveFills } from './active-fills.js';
+import { setConditions } from './conditions.js';
+import { Draft } from './draft.js';
+import { Fill } from './fill.js';
+import type { Followers, ResponseKeeper } from './keeper.js';
+import type { Produced } from './produced.js';
+import { freshened } from './produced.js';
+import type { Replies } from './replies.js';
+import type { Reply } from './reply.js';
+import { notModifiedReply, replyFrom } from './reply.js';
+import type { Forward, Visit } from './visit.js';
+import type { WaitingList } from './waiting-list.js';
+import { RETRY } from './waiting-list.js';
+
+interface Parts {
+  readonly settings: Settings;
+  readonly fills: ActiveFills;
+  readonly keeper: ResponseKeeper;
+  readonly replies: Replies;
+  readonly telemetry: Telemetry;
+}
+
+/**
+ * - `waiting`: for the handler's response, or for one that takes its place.
+ * - `done`: it has been sent its head, or has left.
+ * - `stale`: it has been given a stale copy, which carries its own `Cache-Status`.
+ * - `left`: it has left, and the handler goes on.
+ * - `inner`: a layer further in has taken the request over.
+ */
+type ClientState = 'waiting' | 'done' | 'stale' | 'left' | 'inner';
+
+/** A request that goes to the handler and may fill the cache. Decides what its client gets; `fill` does the keeping. */
+export class Miss implements Forward {
+  readonly kind = 'miss';
+  readonly fill: Fill;
+  readonly #parts: Parts;
+  readonly #visit: Visit;
+  readonly #why: Forwarded;
+  readonly #previous: Entry | undefined;
+  readonly #list: WaitingList | undefined;
+  #client: ClientState = 'waiting';
+  /** What the handler is asked: the client's own conditions, none, or whether the stale entry holds, which it may confirm. */
+  #conditions: 'own' | 'hidden' | 'revalidating' | 'confirmed' = 'own';
+
+  constructor(parts: Parts, visit: Visit, why: Forwarded, previous: Entry | undefined, followers: Followers) {
+    this.fill = new Fill(parts, visit, previous, followers);
+    this.#parts = parts;
+    this.#visit = visit;
+    this.#why = why;
+    this.#previous = previous;
+    this.#list = followers.list;
+  }
+
+  get cacheStatus(): string | undefined {
+    if (this.#client === 'inner' || this.#client === 'stale') return undefined;
+    const { refusal } = this.fill;
+    const forward = forwardStatus(BYPASSES.has(refusal) ? 'bypass' : this.#why);
+    const confirmation = this.#conditions === 'confirmed' ? '; fwd-status=304' : '';
+    return `${forward}${confirmation}; ${refusal ? `detail=${refusal}` : 'stored'}`;
+  }
+
+  /** Request headers that the response's `Vary` must name, so that a miss says what its hits will. */
+  get vary(): readonly string[] {
+    const added = this.fill.draft?.addedVary;
+    return added?.length ? [...this.#visit.vary, ...added] : this.#visit.vary;
+  }
+
+  /** The tag that the cache gives the response, if its body came whole. */
+  get etag(): string | undefined {
+    return this.fill.draft?.addedEtag;
+  }
+
+  get isOwner(): boolean {
+    return this.#client !== 'inner';
+  }
+
+  get isRefresh(): boolean {
+    return this.#client === 'stale';
+  }
+
+  /** The response may still be stored, but no client will get it. */
+  get isInBackground(): boolean {
+    return (this.#client === 'stale' || this.#client === 'left') && this.fill.state !== 'ended';
+  }
+
+  /** Whether a stale copy could stand in, as things stood when the fill began. */
+  get hasBackup(): boolean {
+    return this.#client === 'waiting' && (this.#previous?.lifetimeFor(this.#visit)?.staleIfError ?? 0) > 0;
+  }
+
+  /** When the adapter should call `tooSlow`. */
+  get slowAfter(): number | undefined {
+    const visit = this.#visit;
+    const { staleIfSlow } = visit.route;
+    if (staleIfSlow === undefined || !this.hasBackup || visit.forced || visit.partial) return undefined;
+    return visit.canOutliveClient ? staleIfSlow : undefined;
+  }
+
+  /** Whether the adapter should call `clientLeft`. */
+  get outlivesClient(): boolean {
+    const visit = this.#visit;
+    return visit.route.ignoreClientAbort && !visit.partial && this.fill.couldStore && visit.canOutliveClient;
+  }
+
+  /** How much of a body that nobody wants is read to let its handler finish. */
+  get drainLimit(): number {
+    return this.#parts.settings.maxEntryBytes + 16 * 1024 * 1024;
+  }
+
+  /** Whether `head` may return a reply for this status, or for any if none is given. */
+  mayReplace(status?: number): boolean {
+    if (this.#client !== 'waiting') return false;
+    if (this.hasBackup && (status === undefined || FAILURE_STATUSES.has(status))) return true;
+    if (this.#conditions === 'revalidating' && (status ?? 304) === 304) return true;
+    return this.#conditions !== 'own' && (status ?? 200) < 300 && isConditional(this.#visit.headers);
+  }
+
+  /** The handler is about to run. It is asked about the stored response, never about the client's. */
+  start(): this {
+    const { method, partial, forced, request } = this.#visit;
+    if (method !== 'GET' || partial || !this.fill.couldStore) return this;
+    const revalidated = this.#previous?.canRevalidate && !forced ? this.#previous : undefined;
+    this.#conditions = revalidated ? 'revalidating' : 'hidden';
+    setConditions(request, revalidated ? revalidationOf(mapOf(revalidated.headers)) : {});
+    return this;
+  }
+
+  /** The handler has given its head. Returns the reply to send in place of its response, if there is one. */
+  head(produced: Produced): Reply | undefined {
+    if (!this.isOwner) return undefined;
+    const mayReplace = !produced.isUnderway && this.mayReplace(produced.status);
+    this.#restoreConditions();
+    try {
+      if (produced.status === 304 && this.#conditions === 'revalidating' && this.#previous)
+        return this.#confirm(this.#previous, produced, mayReplace);
+      if (FAILURE_STATUSES.has(produced.status)) {
+        const backup = mayReplace ? this.#backup('stale-if-error', produced.status) : undefined;
+        if (this.#client === 'stale') this.fill.fail(produced.status);
+        if (backup) return backup;
+      }
+      this.fill.head(produced);
+      if (produced.body && this.fill.wantsBody) {
+        this.fill.write(produced.body());
+        this.fill.end();
+      }
+      return mayReplace ? this.#notModified(produced) : undefined;
+    } catch (error) {
+      this.fill.dropAfter(error);
+      return undefined;
+    }
+  }
+
+  sent(status: number, headers: () => HeaderMap): void {
+    if (this.#client !== 'waiting') return;
+    if (this.fill.state !== 'ended') this.fill.sent(status, headers());
+    this.#count('done');
+  }
+
+  /** The client's response is over, whole or not. */
+  closed(): void {
+    if (this.#client !== 'stale' && this.#client !== 'left') this.fill.abort();
+    this.fill.taken();
+    this.#count('done');
+  }
+
+  /** The stale copy for the client of a slow handler, which then goes on as a refresh. */
+  tooSlow(): Reply | undefined {
+    try {
+      const backup =
+        this.#client === 'waiting' && !this.#visit.isOver ? this.#backup('stale-if-slow') : undefined;
+      if (!backup) return undefined;
+      // Outer middleware must not take the cache's conditions for the client's, nor the handler the reverse.
+      if (this.#conditions !== 'own') setConditions(this.#visit.request, {});
+      if (this.#list?.leader === 'running') this.#list.leader = 'slow';
+      this.asRefresh();
+      return backup;
+    } catch (error) {
+      this.fill.dropAfter(error);
+      return undefined;
+    }
+  }
+
+  /** The client is hanging up. True if the handler is to go on without it. */
+  clientLeft(): boolean {
+    const { state } = this.fill;
+    if (state === 'ended' || state === 'decoding' || this.#client === 'stale') return false;
+    this.#count('left');
+    this.#client = 'left';
+    return true;
+  }
+
+  /** Makes this a miss that no client waits for. */
+  asRefresh(): this {
+    this.#client = 'stale';
+    this.fill.becomeRefresh();
+    return this;
+  }
+
+  yieldToInner(): void {
+    if (!this.isOwner) return;
+    this.#restoreConditions();
+    this.#client = 'inner';
+    this.fill.drop('inner-layer');
+    this.#parts.keeper.leaveToInnerLayer(this.#visit);
+  }
+
+  /** The client did not ask for this 304, so it gets the entry, whatever then becomes of that. */
+  #confirm(entry: Entry, produced: Produced, mayReplace: boolean): Reply | undefined {
+    const { keeper, settings } = this.#parts;
+    const whole = freshened(entry, produced);
+    this.#conditions = 'confirmed';
+    if (confirms(produced.headers, mapOf(entry.headers))) {
+      this.fill.head(whole, entry);
+    } else {
+      keeper.withdraw(this.fill, this.#visit);
+      this.fill.drop('partial', RETRY);
+      this.fill.head(produced);
+    }
+    if (!mayReplace) return undefined;
+    const draft = this.fill.draft ?? new Draft(this.#visit, settings, whole, undefined, entry);
+    const reply = replyFrom(draft.entryWith(entry.body), this.#visit, settings.clock.now(), undefined);
+    const cookies = produced.headers['set-cookie'];
+    return cookies ? { ...reply, headers: [...reply.headers, 'Set-Cookie', cookies] } : reply;
+  }
+
+  /** Answers the conditions that the handler did not see. A body that is still being captured is sent whole. */
+  #notModified({ status, headers, content }: Produced): Reply | undefined {
+    if (this.#conditions === 'own' || this.fill.wantsBody) return undefined;
+    const { etag } = this;
+    const validators = { etag: etag ?? headers.etag, 'last-modified': headers['last-modified'] };
+    if (!notModified(this.#visit.headers, { status, headers: validators })) return undefined;
+    return notModifiedReply(content(), etag);
+  }
+
+  #backup(use: StaleUse, status?: number): Reply | undefined {
+    const backup = this.#parts.replies.backup(this.#visit, use, status);
+    if (backup) this.#client = 'stale';
+    return backup;
+  }
+
+  #restoreConditions(): void {
+    if (this.#conditions !== 'own' && this.#client !== 'stale')
+      setConditions(this.#visit.request, this.#visit.headers);
+  }
+
+  #count(next: ClientState): void {
+    if (this.#client !== 'waiting') return;
+    this.#client = next;
+    const { refusal } = this.fill;
+    this.#parts.telemetry.answered(this.#visit, BYPASSES.has(refusal) ? 'bypass' : 'miss', refusal);
+  }
+}

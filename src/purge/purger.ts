@@ -1,0 +1,97 @@
+import type { HeaderMap } from '../http/headers.js';
+import type { Clock } from '../support/clock.js';
+import { StillwarmError } from '../support/errors.js';
+import type { Report } from '../support/report.js';
+import { survive } from '../support/report.js';
+import type { DatedPurge, Purge } from './purge.js';
+import { EVERYTHING, keyPurge } from './purge.js';
+
+/** Each place that a purge must reach. */
+interface Parts {
+  readonly fills: { purge(purge: Purge): void };
+  readonly entries: {
+    purge(purge: Purge): Promise<number>;
+    withdraw(key: string, request: HeaderMap): boolean;
+  };
+  readonly snapshot:
+    | { readonly isLoading: boolean; note(dated: DatedPurge): void; revoke(dated: DatedPurge): Promise<void> }
+    | undefined;
+  readonly remote: { purge(dated: DatedPurge): Promise<number> } | undefined;
+  readonly telemetry: { purged(purge: Purge, isRemote: boolean, entries: number): void };
+  readonly clock: Clock;
+  readonly report: Report;
+}
+
+/** Takes a purge to the fills under way, to memory and to the tiers. */
+export class Purger {
+  readonly #parts: Parts;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  /** Takes effect here before it returns. The promise is for the count, and for the tiers. */
+  async purge(purge: Purge): Promise<number> {
+    const { remote, snapshot } = this.#parts;
+    const dated = this.#dated(purge);
+    const [here, shared = 0] = await Promise.all([
+      this.#purgeMemory(purge, false),
+      remote?.purge(dated),
+      snapshot?.revoke(dated),
+    ]);
+    // Most of what memory holds is in the remote tier too.
+    return Math.max(here, shared);
+  }
+
+  purgeUnawaited(purge: Purge): void {
+    this.#reportFailure(this.purge(purge));
+  }
+
+  /** Removes what this request could get, so that no failure, restart or other process brings it back. */
+  withdraw(request: { key: string; url: string; headers: HeaderMap }): void {
+    const { entries, remote, snapshot } = this.#parts;
+    const wasHeld = entries.withdraw(request.key, request.headers);
+    if (!wasHeld && !snapshot?.isLoading) return;
+    const dated = this.#dated(keyPurge(request));
+    this.#reportFailure(Promise.all([snapshot?.revoke(dated), wasHeld && remote?.purge(dated)]));
+  }
+
+  /** Applies another process's purge. */
+  follow(dated: DatedPurge): void {
+    this.#parts.snapshot?.note(dated);
+    this.#reportFailure(this.#purgeMemory(dated.purge, true));
+  }
+
+  /** Drops all that missed purges may have covered. A snapshot has its own account of the time before the start. */
+  closeGap(isFirst: boolean, report: Report): void {
+    if (isFirst) {
+      this.#reportFailure(this.#sweep(EVERYTHING));
+      return;
+    }
+    this.follow(this.#dated(EVERYTHING));
+    const message = 'Memory was emptied, because the remote tier has lost purges that may have covered it';
+    report(new StillwarmError('ERR_STILLWARM_PURGES_MISSED', message));
+  }
+
+  async #purgeMemory(purge: Purge, isRemote: boolean): Promise<number> {
+    const hits = await this.#sweep(purge);
+    this.#parts.telemetry.purged(purge, isRemote, hits);
+    return hits;
+  }
+
+  #sweep(purge: Purge): Promise<number> {
+    this.#parts.fills.purge(purge);
+    return this.#parts.entries.purge(purge);
+  }
+
+  #dated(purge: Purge): DatedPurge {
+    return { purge, date: this.#parts.clock.wall() };
+  }
+
+  #reportFailure(work: Promise<unknown>): void {
+    const { report } = this.#parts;
+    work.catch((error: unknown) =>
+      error instanceof StillwarmError ? report(error) : survive(error, report),
+    );
+  }
+}
