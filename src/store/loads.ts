@@ -2,21 +2,8 @@ import { accepting, type Checked, type Checks, checkOptions, flag } from '../sup
 import { StillwarmError } from '../support/errors.js';
 import type { Item } from './item.js';
 import type { Items } from './items.js';
+import type { Load, Loader } from './options.js';
 import { type Placement, SET_CHECKS, type SetOptions } from './options.js';
-
-/** What a loader is told, and how it answers beyond the value. */
-export interface Load<K, V, Context> {
-  /** The value that the store still holds for the key, fresh or not. */
-  readonly previous: V | undefined;
-  /** From the caller that started the load. */
-  readonly context: Context | undefined;
-  /** Aborts once every caller has. */
-  readonly signal: AbortSignal;
-  /** How the value will be stored. The loader may change it. */
-  readonly options: SetOptions<K, V>;
-}
-
-export type Loader<K, V, Context = unknown> = (key: K, load: Load<K, V, Context>) => V | PromiseLike<V>;
 
 export interface FetchOptions<K = unknown, V = unknown, Context = unknown> extends SetOptions<K, V> {
   /** Loads even if the value is fresh, and falls back on it. */

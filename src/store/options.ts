@@ -12,7 +12,6 @@ import { clock, type Now } from '../support/clock.js';
 import { invalidOption } from '../support/errors.js';
 import type { Report } from '../support/report.js';
 import { budget, type Duration, duration, type Size, size } from '../support/units.js';
-import type { Loader } from './loads.js';
 import { type Persistence, persistence } from './persistence.js';
 import { createPolicy, type PolicyOption } from './policies/index.js';
 import type { RemovalReason } from './table.js';
@@ -68,6 +67,20 @@ export interface SetOptions<K = unknown, V = unknown> extends LifetimeOptions {
   /** Called if the entry is removed because its time, stale windows included, is up. */
   onExpire?: ((value: V, key: K) => void) | undefined;
 }
+
+/** What a loader is told, and how it answers beyond the value. */
+export interface Load<K, V, Context> {
+  /** The value that the store still holds for the key, fresh or not. */
+  readonly previous: V | undefined;
+  /** From the caller that started the load. */
+  readonly context: Context | undefined;
+  /** Aborts once every caller has. */
+  readonly signal: AbortSignal;
+  /** How the value will be stored. The loader may change it. */
+  readonly options: SetOptions<K, V>;
+}
+
+export type Loader<K, V, Context = unknown> = (key: K, load: Load<K, V, Context>) => V | PromiseLike<V>;
 
 export interface ReadOptions {
   /** Accepts a value that has expired and is still held. */

@@ -5,7 +5,8 @@ import { type Duration, duration } from '../support/units.js';
 import { type DumpedEntry, dumpItem, reviveItem } from './dump.js';
 import type { Item } from './item.js';
 import { Items } from './items.js';
-import { FETCH_CHECKS, type FetchOptions, type Loader, Loads } from './loads.js';
+import { FETCH_CHECKS, type FetchOptions, Loads } from './loads.js';
+import type { Loader } from './options.js';
 import {
   GET_CHECKS,
   type GetOptions,
