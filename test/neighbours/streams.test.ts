@@ -1,40 +1,16 @@
 import { once } from 'node:events';
 import { createServer, get, type IncomingMessage, type RequestListener, ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { PassThrough, Readable } from 'node:stream';
+import { PassThrough } from 'node:stream';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
-import { answersOf, gate, nextTurn, streamOf } from '../support/index.js';
+import { answersOf, gate, streamOf } from '../support/index.js';
+import { closed, Download } from '../support/streams.js';
 import { assemble, refreshModes, serve, stacks } from './stacks.js';
 
 const GIGABYTE = 2 ** 30;
-const CHUNK = Buffer.alloc(2 ** 16);
 /** Well above what the socket buffers of both ends can take, and well below the download. */
 const SLACK = GIGABYTE / 16;
-
-const closed = (stream: Readable) =>
-  new Promise<void>((resolve) => (stream.closed ? resolve() : stream.once('close', resolve)));
-
-/** A gigabyte that is made only as it is asked for. */
-class Download extends Readable {
-  produced = 0;
-
-  override _read() {
-    if (this.produced === GIGABYTE) return void this.push(null);
-    this.produced += CHUNK.length;
-    // One chunk a turn, so that a cache that reads without limit fails the test and does not hang it.
-    setImmediate(() => this.push(CHUNK));
-  }
-
-  /** Resolves once turns of the event loop pass without a read, or once it has run too far ahead. */
-  async settle(limit: number) {
-    for (let idle = 0; idle < 50 && this.produced < limit; ) {
-      const before = this.produced;
-      await nextTurn();
-      idle = this.produced === before ? idle + 1 : 0;
-    }
-  }
-}
 
 async function bareServer(listener: RequestListener) {
   const server = createServer(listener);
@@ -126,7 +102,7 @@ describe.each(stacks)('streams on $name', (stack) => {
       page({ req, res }) {
         if (req.url === '/page') return Buffer.alloc(800_000);
         if (declared) res.setHeader('content-length', GIGABYTE);
-        const source = new Download();
+        const source = new Download(GIGABYTE);
         downloads.push({ source, res });
         return source;
       },
@@ -165,7 +141,7 @@ describe.each(stacks)('streams on $name', (stack) => {
   });
 
   it.each(refreshModes)('stops a gigabyte that a refresh under $mode makes for nobody', async ({ route }) => {
-    const source = new Download();
+    const source = new Download(GIGABYTE);
     const site = await serve(stack, {
       cache: { maxBytes: '1mb' },
       route,
