@@ -193,8 +193,7 @@ export class Miss implements Forward {
 
   /** The client is hanging up. True if the handler is to go on without it. */
   clientLeft(): boolean {
-    const { state } = this.fill;
-    if (state === 'ended' || state === 'decoding' || this.#client === 'stale') return false;
+    if (!this.fill.wantsBody || this.#client === 'stale') return false;
     this.#count('left');
     this.#client = 'left';
     return true;

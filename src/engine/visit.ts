@@ -1,4 +1,5 @@
 import type { EventEmitter } from 'node:events';
+import type { Socket } from 'node:net';
 import type { Address } from '../http/address.js';
 import { addressOf } from '../http/address.js';
 import { CREDENTIAL_HEADERS, credentialIn } from '../http/credentials.js';
@@ -15,6 +16,9 @@ const INNERMOST: unique symbol = Symbol.for('stillwarm.visit');
 export interface RawRequest {
   readonly method?: string | undefined;
   readonly headers: Record<string, string | string[] | undefined>;
+  readonly rawHeaders?: string[];
+  readonly headersDistinct?: Record<string, string[] | undefined>;
+  readonly aborted?: boolean;
   readonly socket: object | null | undefined;
   [INNERMOST]?: Visit;
 }
@@ -109,8 +113,12 @@ export class Visit implements Arrival {
     return this.method === 'GET' && this.headers.range !== undefined ? 'range' : undefined;
   }
 
+  /** Node tells a handler that its client has left a moment before it destroys the connection. */
   get isGone(): boolean {
-    return (this.request.socket as { destroyed?: boolean } | undefined)?.destroyed === true;
+    const { destroyed, readableEnded, writable } = (this.request.socket ?? {}) as Partial<Socket>;
+    return (
+      destroyed === true || this.request.aborted === true || (readableEnded === true && writable === false)
+    );
   }
 
   /** Its client has left, or outer middleware has answered it. */

@@ -32,7 +32,7 @@ export class Capture {
   outlet: Outlet;
   pace: Pace | undefined = undefined;
   /** Hears of a write's failure before the handler. True hides it. */
-  hidesError: (() => boolean) | undefined = undefined;
+  hidesError: ((error: unknown) => boolean) | undefined = undefined;
 
   readonly #res: ServerResponse;
   readonly #miss: Miss;
@@ -103,7 +103,7 @@ export class Capture {
 
   #write(args: unknown[]): boolean {
     const chunk = this.#isHandlers() ? chunkOf(args) : undefined;
-    if (chunk === undefined) return this.outlet.write.apply(this.#res, args);
+    if (chunk === undefined) return this.#passUnseen(this.outlet.write, args);
     const { fill } = this.#miss;
     const stage = this.#stage;
     const reply = this.#begin();
@@ -125,7 +125,7 @@ export class Capture {
   #end(args: unknown[]): ServerResponse {
     const isEmpty = !args[0] || typeof args[0] === 'function';
     const chunk = !this.#isHandlers() ? undefined : isEmpty ? '' : chunkOf(args);
-    if (chunk === undefined) return this.outlet.end.apply(this.#res, args);
+    if (chunk === undefined) return this.#passUnseen(this.outlet.end, args);
     const stage = this.#stage;
     const reply = this.#begin(() => chunk);
     if (reply) {
@@ -140,6 +140,14 @@ export class Capture {
 
   #isHandlers(): boolean {
     return !this.#inOutlet && this.#miss.isOwner;
+  }
+
+  /** Node refuses a chunk of another type, but an outer wrapper may take it, and the capture would then lack it. */
+  #passUnseen<T>(method: Method<T>, args: unknown[]): T {
+    const isHandlers = this.#isHandlers();
+    const result = method.apply(this.#res, args);
+    if (isHandlers) this.#miss.fill.abort();
+    return result;
   }
 
   /** Comes before each chunk. Judges the head with the first, unless inner hooks have yet to add to it. */
@@ -221,7 +229,6 @@ export class Capture {
   }
 }
 
-/** Undefined for what Node will refuse. */
 function chunkOf([data, encoding]: unknown[]): Chunk | undefined {
   if (typeof data !== 'string') return data instanceof Uint8Array ? data : undefined;
   if (typeof encoding !== 'string' || encoding === '' || encoding === 'utf8') return data;

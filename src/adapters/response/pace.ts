@@ -24,7 +24,7 @@ export class Pace {
   readonly #res: ServerResponse;
   readonly #fill: Fill;
   readonly #on: ServerResponse['on'];
-  readonly #hidesError: (() => boolean) | undefined;
+  readonly #hidesError: ((error: unknown) => boolean) | undefined;
   readonly #callbacks = new Set<Callback>();
   #emitter: EventEmitter | undefined = undefined;
   #state: 'free' | 'blocked' | 'releasing' | 'stopped' = 'free';
@@ -34,7 +34,7 @@ export class Pace {
     res: ServerResponse,
     fill: Fill,
     on: ServerResponse['on'],
-    hidesError: (() => boolean) | undefined,
+    hidesError: ((error: unknown) => boolean) | undefined,
   ) {
     this.#hidesError = hidesError;
     this.#res = res;
@@ -46,7 +46,7 @@ export class Pace {
   /** For a handler that waits for each write. Its chunk must have been copied, since it may then use that again. */
   track(callback: Callback): Callback {
     const once: Callback = (...args) => {
-      const passed = args[0] && this.#hidesError?.() ? [] : args;
+      const passed = args[0] && this.#hidesError?.(args[0]) ? [] : args;
       if (this.#callbacks.delete(once)) callback(...passed);
     };
     this.#callbacks.add(once);

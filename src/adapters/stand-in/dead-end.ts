@@ -47,6 +47,24 @@ export class DeadEndResponse extends ServerResponse {
     if (!this.writableEnded) this.destroy();
   }
 
+  override setHeader(name: string, value: number | string | readonly string[]): this {
+    return super.setHeader(name, this.#sendable(value));
+  }
+
+  override appendHeader(name: string, value: string | readonly string[]): this {
+    return super.appendHeader(name, this.#sendable(value));
+  }
+
+  /** HTTP/2 takes characters that HTTP/1 refuses, and sends the low byte of each. */
+  #sendable<T>(value: T): T {
+    if (this.req.httpVersionMajor !== 2) return value;
+    if (Array.isArray(value)) return value.map((line) => this.#sendable(line)) as T;
+    if (typeof value !== 'string') return value;
+    return Buffer.from(value, 'latin1')
+      .toString('latin1')
+      .replace(/[^\t\x20-\x7e\x80-\xff]/g, '?') as T;
+  }
+
   override write(chunk: unknown, ...rest: unknown[]): boolean {
     const hasRoom: boolean = Reflect.apply(super.write, this, [chunk, ...rest]);
     this.#room -= Buffer.byteLength(chunk as string);

@@ -45,7 +45,7 @@ export function frontMembers({ res, sides, connection }: Checkpoint, target: Ser
   }
   for (const name of NODES_FIELDS) {
     const real = detachedCell(res, name);
-    const get = (): unknown => (sides.hasAnswered ? Reflect.get(target, name) : real.get());
+    const get = (): unknown => (sides.isClosed || sides.hasAnswered ? Reflect.get(target, name) : real.get());
     sides.divide(res, name, { get, set: real.set }, real);
   }
   // Node calls these for the client's response, in whatever async context it happens to be.

@@ -14,6 +14,7 @@ const HEAD_START_MS = 100;
  */
 export function whenRefreshMayRun(checkpoint: Checkpoint, refresh: Refresh, run: () => void): void {
   const { res, sides } = checkpoint;
+  const { fill } = refresh.miss;
   const releaseRequest = checkpoint.holdRequest();
   let hasStarted = false;
 
@@ -21,12 +22,16 @@ export function whenRefreshMayRun(checkpoint: Checkpoint, refresh: Refresh, run:
     if (hasStarted) return;
     hasStarted = true;
     clearTimeout(timer);
-    if (await refresh.start()) run();
-    else releaseRequest(true);
+    // If the client left first, there is no telling when outer middleware will be done with the response.
+    if (!sides.hasAnswered) fill.cancel();
+    try {
+      if (await refresh.start()) run();
+      else releaseRequest(true);
+    } catch (error) {
+      fill.dropAfter(error);
+    }
   });
   // If outer compression still feeds a client that has stalled, another request may refresh the entry first.
-  const timer = startTimer(HEAD_START_MS, () =>
-    sides.hasAnswered ? start() : refresh.miss.fill.releaseFollowers(RETRY),
-  );
+  const timer = startTimer(HEAD_START_MS, () => (sides.hasAnswered ? start() : fill.releaseFollowers(RETRY)));
   onClose(res, () => setImmediate(start));
 }

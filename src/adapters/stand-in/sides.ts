@@ -42,8 +42,11 @@ export function detachedCell(owner: object, name: string): Cell {
  * of one side is followed. After that only the handler is left, but for the events of the client's response.
  */
 export class Sides {
-  /** The client's response has closed, or its client has left. */
+  /** The client's response has closed. Outer middleware may not know yet, and still be working on it. */
   isClosed = false;
+  /** The client has left with no answer on its way, so there is nothing for outer middleware to finish. */
+  isUnanswered = false;
+  #isHandlerDone = false;
   readonly #followed: Side;
   readonly #res: ServerResponse;
   #turn: Side | undefined = undefined;
@@ -54,17 +57,18 @@ export class Sides {
     this.#followed = side;
     onClose(res, () => {
       this.isClosed = true;
-      this.stopFollowing();
+      if (this.hasAnswered || this.#isHandlerDone) this.stopFollowing();
     });
   }
 
   /** Node has the whole of the client's answer, or never will. */
   get hasAnswered(): boolean {
-    return this.isClosed || this.as('client', () => this.#res.writableEnded);
+    return this.isUnanswered || this.as('client', () => this.#res.writableEnded);
   }
 
   get isClientTurn(): boolean {
     if (this.#turn) return this.#turn === 'client';
+    if (this.#isHandlerDone && this.isClosed && !this.hasAnswered) return true;
     const isInContext = this.#isFollowing && followed.getStore() === this;
     return this.#followed === 'client' ? isInContext : !isInContext && !this.hasAnswered;
   }
@@ -88,10 +92,14 @@ export class Sides {
 
   /** Runs work of the side that is followed. */
   follow<T>(work: () => T): T {
-    if (this.isClosed) return work();
     if (!this.#isFollowing) following++;
     this.#isFollowing = true;
     return followed.run(this, work);
+  }
+
+  handlerDone(): void {
+    this.#isHandlerDone = true;
+    if (this.isClosed) this.stopFollowing();
   }
 
   /** Before Node 24, following async context slows every promise in the process. */

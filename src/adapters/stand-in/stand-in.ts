@@ -60,7 +60,11 @@ export class StandIn {
     frontMembers(checkpoint, response);
     frontEvents(checkpoint, response);
     frontOnFinished(checkpoint, response);
-    response.once('close', () => sides.as('handler', () => releaseRequest(response.writableEnded)));
+    response.once('close', () => {
+      sides.as('handler', () => releaseRequest(response.writableEnded));
+      sides.handlerDone();
+    });
+    this.#noticeGivingUp();
     // Express destroys `req.socket` when a handler fails midway.
     sides.divide(req, 'socket', cellWith(response.deadEnd));
     sides.divide(req, 'aborted', cellWith(false));
@@ -93,6 +97,21 @@ export class StandIn {
     for (const name of ['writeHead', 'write', 'end'] as const)
       sides.divide(res, name, cellWith(isCaptured ? res[name] : outlet[name]), cellWith(clientOutlet[name]));
     return outlet;
+  }
+
+  /** An outer listener for `close` may call into the handler, as through an `AbortSignal`, and have it give up. */
+  #noticeGivingUp(): void {
+    const { res, sides } = this.#checkpoint;
+    const { response } = this;
+    sides.as('client', () => {
+      for (const name of ['end', 'destroy'] as const) {
+        const method = res[name];
+        Reflect.set(res, name, (...args: unknown[]): unknown => {
+          if (sides.isClosed) response.abandon();
+          return Reflect.apply(method, res, args);
+        });
+      }
+    });
   }
 
   /** No client gets the handler's head. So the fill is shown what outer middleware did to the client's, too. */
