@@ -1,0 +1,66 @@
+import type { OutgoingHttpHeaders } from 'node:http';
+import { ROUTE_VARY } from './run.js';
+
+// The ways in which an app may differ for having the cache. On a miss or a bypass there are no others:
+//
+// 1. Cache-Status.                                                               (here)
+// 2. Vary gains the route's `vary` and Accept-Encoding.                          (here)
+// 3. A 200 without a validator gains an ETag.                                    (here)
+// 4. The handler sees the cache's conditions or none, and the cache answers 304. (Run.send, isFromCache)
+// 5. A list of headers given to writeHead reaches outer code as an object.       (headersIn)
+// 6. Koa: outer code sees a Buffer with a length, or a Node stream.              (describe, watchContext)
+// 7. The handler runs ahead of its client while another request waits.           (seesTheSame)
+// 8. The response has more listeners.                                            (nothing counts them)
+
+export type Headers = Record<string, string>;
+
+const ADDED_TO_VARY = ['accept-encoding', ROUTE_VARY.toLowerCase()];
+
+/** Headers as text, without what differs between any two runs. */
+function steady(headers: OutgoingHttpHeaders): Headers {
+  const { date: _date, 'set-cookie': cookies, ...others } = headers;
+  const texts = Object.entries(others).map(([name, value]) => [name, String(value)]);
+  const names = [cookies ?? []].flat().map((cookie) => String(cookie).split('=')[0]);
+  return Object.fromEntries(names.length ? [...texts, ['set-cookie', names.join()]] : texts);
+}
+
+const namesIn = (vary = '') =>
+  vary
+    .toLowerCase()
+    .split(/\s*,\s*/)
+    .filter(Boolean);
+
+/** Both sets of headers, without the differences that a miss may have. */
+export function onMiss(
+  plainHeaders: OutgoingHttpHeaders,
+  cachedHeaders: OutgoingHttpHeaders,
+): [Headers, Headers] {
+  const [plain, cached] = [steady(plainHeaders), steady(cachedHeaders)];
+  delete cached['cache-status'];
+  const before = namesIn(plain.vary);
+  const after = namesIn(cached.vary).filter((name) => before.includes(name) || !ADDED_TO_VARY.includes(name));
+  [plain.vary, cached.vary] = [before.sort().join(), after.sort().join()];
+  if (!plain.etag && !plain['last-modified']) delete cached.etag;
+  return [plain, cached];
+}
+
+/** A copy is framed and encoded for its own request, says how old it is, and replays no cookie. */
+const OWN_TO_A_COPY = [
+  ...['content-length', 'transfer-encoding', 'trailer', 'connection', 'keep-alive'],
+  ...['content-encoding', 'accept-ranges', 'age', 'set-cookie'],
+];
+
+/** Both sets of headers, without the differences that an answer from the cache may have. */
+export function onCopy(
+  plainHeaders: OutgoingHttpHeaders,
+  cachedHeaders: OutgoingHttpHeaders,
+): [Headers, Headers] {
+  const [plain, cached] = onMiss(plainHeaders, cachedHeaders);
+
+  for (const headers of [plain, cached]) {
+    for (const name of OWN_TO_A_COPY) delete headers[name];
+    // A copy in another encoding has a tag of its own.
+    if (plainHeaders['content-encoding'] || cachedHeaders['content-encoding']) delete headers.etag;
+  }
+  return [plain, cached];
+}

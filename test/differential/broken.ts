@@ -1,0 +1,71 @@
+import type { Case } from './cases.js';
+import { clients } from './clients.js';
+import { type Part, parts } from './parts.js';
+import { stacks } from './stacks.js';
+
+const partsOf = ({ outer, inner }: Case) => [...outer, ...inner].map((name) => parts[name] as Part);
+const has = ({ outer, inner }: Case, ...names: string[]) =>
+  names.some((name) => outer.includes(name) || inner.includes(name));
+const isHttp2 = (spec: Case) => Boolean(stacks[spec.stack]?.http2);
+const isMock = (spec: Case) => Boolean(clients[spec.client]?.mock);
+const streams = (spec: Case) => !/^(send|sendFile|json|buffer|blob)$/.test(spec.handler);
+
+const hasWebBody = (spec: Case) => /web stream|blob/.test(spec.handler);
+const breaks = (spec: Case) => spec.failure.startsWith('breaks');
+/** A timeout is an error, and Express sets headers without looking whether it still can. */
+const failsOnceFlushed = (spec: Case) =>
+  spec.failure === 'throws' ||
+  has(spec, 'timeout', 'connect-timeout', 'mounted app') ||
+  (spec.stack.startsWith('Express') && /send|json/.test(spec.handler));
+
+/** Apps that do not work even without the cache. Any other that hangs or throws without it fails the test. */
+const rules: Record<string, (spec: Case) => boolean> = {
+  'a part edits compressed bytes as text': (spec) => {
+    const all = partsOf(spec);
+    const compressor = all.findLastIndex((part) => part.compresses);
+    // On Koa, a wrapper of the response comes after all middleware, wherever it was installed.
+    const wrapsLater = (part: Part) => stacks[spec.stack]?.kind === 'koa' && part.wrapsResponse;
+    return compressor >= 0 && all.some((part, at) => part.editsBody && (at < compressor || wrapsLater(part)));
+  },
+  'a response has both a length and chunked framing': (spec) =>
+    partsOf(spec).some((part) => part.setsFraming) &&
+    (!streams(spec) || spec.traits.includes('Content-Length') || has(spec, 'livereload', 'edit body')),
+  'HTTP/2 forbids Transfer-Encoding': (spec) => isHttp2(spec) && has(spec, 'chunked'),
+  'the mocks speak HTTP/1.1': (spec) => isHttp2(spec) && isMock(spec),
+  'the mocks cannot send a trailer': (spec) => isMock(spec) && has(spec, 'trailer'),
+  'serverless-http never hears of a response that is destroyed': (spec) =>
+    spec.client === 'serverless-http' &&
+    (breaks(spec) || (has(spec, 'flushHeaders') && failsOnceFlushed(spec))),
+  'Koa 3 never hears that the source behind koa-compress broke': (spec) =>
+    spec.stack.startsWith('Koa 3') &&
+    has(spec, 'compression') &&
+    spec.encoding !== 'identity' &&
+    breaks(spec) &&
+    streams(spec),
+  'Express destroys the socket after a second error, and light-my-request has none': (spec) =>
+    spec.client === 'light-my-request' && spec.stack.startsWith('Express') && has(spec, 'connect-timeout'),
+  'koa-compress does not know web bodies': (spec) =>
+    spec.stack.startsWith('Koa') &&
+    has(spec, 'compression') &&
+    spec.encoding !== 'identity' &&
+    hasWebBody(spec),
+  'serverless-http takes a list of headers for an object': (spec) =>
+    spec.client === 'serverless-http' && spec.handler === 'writeHead with a list',
+  'compression keeps drain from its writers if it never sees the head': (spec) => {
+    const names = [...spec.outer, ...spec.inner];
+    const isFlushedFirst = names.slice(0, names.lastIndexOf('compression') + 1).includes('flushHeaders');
+    return isFlushedFirst && spec.size === 'large' && !spec.stack.startsWith('Koa');
+  },
+  'serverless-http takes a body for chunked if the header says so': (spec) =>
+    spec.client === 'serverless-http' && has(spec, 'chunked'),
+  'serverless-http fails a response that is written through Writable.toWeb': (spec) =>
+    spec.client === 'serverless-http' && spec.handler === 'web stream' && !spec.stack.startsWith('Koa'),
+  'two packages claim req.session': (spec) => has(spec, 'session') && has(spec, 'cookie-session'),
+  'Koa 2 has no web bodies': (spec) => spec.stack.startsWith('Koa 2') && hasWebBody(spec),
+  'koa-session can be installed once': (spec) =>
+    spec.stack.startsWith('Koa') && spec.outer.includes('session') && spec.inner.includes('session'),
+  'the declared length is not that of the JSON': (spec) =>
+    spec.handler === 'json' && spec.traits.includes('Content-Length'),
+};
+
+export const isBrokenWithoutCache = (spec: Case) => Object.values(rules).some((applies) => applies(spec));
