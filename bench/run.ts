@@ -16,10 +16,10 @@ import { runStore } from './speed/store.js';
 const USAGE = `Usage: npm run bench -- [speed|store] [--only <row text>] [--rounds n] [--seconds n] [--warm-up n]
                         [--trace <file>] [--chart <file.svg>]
        npm run bench -- redis [--rounds n] [--seconds n] [--warm-up n]
-       npm run bench -- memory [--only <row text>]
+       npm run bench -- memory|growth [--only <row text>]
        npm run bench -- scale
        npm run bench -- soak [--seconds n]`;
-const MEMORY_PARTS = ['memory', 'scale', 'soak'];
+const MEMORY_PARTS = ['memory', 'growth', 'scale', 'soak'];
 const FULL_ROUNDS = 5;
 
 /** Whole, because wrk takes no fraction of a second. */
@@ -53,8 +53,8 @@ function printMethod({ rounds, seconds, warmUp }: Settings): void {
 async function main(args: string[]): Promise<void> {
   const [first = '', ...rest] = args;
   if (first === '--help') return console.log(USAGE);
-  // That part takes its text bare.
-  if (first === 'memory' && rest[0] === '--only') rest.shift();
+  // Those parts take their text bare.
+  if (['memory', 'growth'].includes(first) && rest[0] === '--only') rest.shift();
   if (MEMORY_PARTS.includes(first)) return runMemoryPart(first, rest);
 
   const text = { type: 'string' } as const;

@@ -13,6 +13,27 @@ export function printTable(title: string, rows: Iterable<Row>): void {
   }
 }
 
+/** Prints a row for each case whose name contains the words on the command line. */
+export function printCases<Case extends { readonly name: string }>(
+  title: string,
+  cases: readonly Case[],
+  rowOf: (test: Case) => Row,
+): void {
+  const wanted = process.argv.slice(2).join(' ');
+  const chosen = cases.filter(({ name }) => name.toLowerCase().includes(wanted.toLowerCase()));
+  function* rows(): Iterable<Row> {
+    for (const test of chosen) yield rowOf(test);
+  }
+  if (chosen.length > 0) {
+    printTable(title, rows());
+  } else {
+    console.error(
+      `No case's name contains "${wanted}". The cases:\n  ${cases.map(({ name }) => name).join('\n  ')}`,
+    );
+    process.exitCode = 1;
+  }
+}
+
 export function count(value: number): string {
   return Math.round(value).toLocaleString('en-US');
 }
