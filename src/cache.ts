@@ -6,7 +6,9 @@ import { Replies } from './engine/replies.js';
 import { Fleet } from './fleet/fleet.js';
 import type { Remote } from './fleet/remote.js';
 import { join } from './fleet/remote.js';
+import { CaptureBudget } from './memory/capture-budget.js';
 import { Compressor } from './memory/copies.js';
+import { Deliveries } from './memory/deliveries.js';
 import { Entries } from './memory/entries.js';
 import { Markers } from './memory/markers.js';
 import { CacheSnapshot } from './memory/snapshot.js';
@@ -54,8 +56,10 @@ export function createCache(options?: CacheOptions): Cache {
   const report = telemetry.watching(given.report);
   const settings: Settings = { ...given, report };
   const markers = new Markers(maxBytes, clock.now);
-  const entries = new Entries(settings, Math.max(maxBytes - markers.bytes, 0), telemetry);
-  const fills = new ActiveFills(maxBytes);
+  const budget = new CaptureBudget(maxBytes);
+  const deliveries = new Deliveries(budget);
+  const entries = new Entries(settings, Math.max(maxBytes - markers.bytes, 0), telemetry, deliveries);
+  const fills = new ActiveFills(budget);
 
   const joinFleet = (tier: RemoteTier): Remote => {
     const tierReport = telemetry.watchingTier('remote', report);
@@ -80,7 +84,13 @@ export function createCache(options?: CacheOptions): Cache {
 
   const purger: Purger = new Purger({ fills, entries, snapshot, remote, telemetry, clock, report });
   const keeper = new ResponseKeeper({ entries, fills, markers, purger, fleet, clock });
-  const replies = new Replies(entries, new Compressor(entries, report), telemetry, clock);
+  const replies = new Replies({
+    entries,
+    compressor: new Compressor(entries, report),
+    deliveries,
+    telemetry,
+    clock,
+  });
   const engine = new Engine({ settings, entries, markers, fills, keeper, replies, purger, fleet, telemetry });
 
   const internals: Internals = { engine, settings, telemetry, entries, purger, remote };

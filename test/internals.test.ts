@@ -7,6 +7,7 @@ import {
   beforeHeadLeaves,
   IMPLICIT_HEAD,
   ON_FINISHED,
+  ON_FINISHED_LISTENER,
   PARSED_URL,
   WRITTEN_HEAD,
 } from '../src/adapters/response/internals.js';
@@ -51,7 +52,10 @@ describe.each(koaVersions)('$name', ({ Koa }) => {
 
   it(`still queues the clean-up of a body in ${ON_FINISHED}`, () => {
     const ctx = context();
+    ctx.res.assignSocket(ctx.req.socket);
     ctx.body = Readable.from([]);
+    expect(ctx.req.socket.listeners('error')).toMatchObject([expect.any(Function)]);
+    expect(ctx.req.socket.listeners('error')[0]?.name).toBe(ON_FINISHED_LISTENER);
     expect(ctx.res[ON_FINISHED].queue).toEqual([expect.any(Function)]);
   });
 

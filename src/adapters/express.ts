@@ -36,7 +36,7 @@ export function expressCache<Params = Record<string, string>>(
   return function stillwarm(req, res, next): void {
     steadyShape(req, 'aborted');
     steadyShape(res, 'sendDate');
-    serve(res, engine.handle(route, arrivalOf(req, req, res, req.originalUrl ?? req.url ?? '/')), () =>
+    serve(req, res, engine.handle(route, arrivalOf(req, req, res, req.originalUrl ?? req.url ?? '/')), () =>
       next(),
     );
   };

@@ -28,7 +28,7 @@ export function cachedListener(
   return function stillwarm(req: IncomingMessage, res: ServerResponse): unknown {
     const step = engine.handle(route, arrivalOf(req, req, res, req.url ?? '/'));
     if ('kind' in step && step.kind === 'reply' && sendAtOnce(res, step)) return undefined;
-    return serve(res, step, (recover) => {
+    return serve(req, res, step, (recover) => {
       try {
         const result = listener(req, res);
         return recover && isThenable(result)

@@ -1,10 +1,10 @@
 import type { HeaderMap } from '../http/headers.js';
 import type { VaryNames } from '../http/vary.js';
+import type { CaptureBudget } from '../memory/capture-budget.js';
 import type { Purge, Purgeable } from '../purge/purge.js';
 import { covers } from '../purge/purge.js';
 import { PurgeIndex } from '../purge/purge-index.js';
 import { TagLog } from '../purge/tag-log.js';
-import type { CaptureBudget } from './body-capture.js';
 import { Rivals } from './rivals.js';
 import type { Release } from './waiting-list.js';
 import { WaitingList } from './waiting-list.js';
@@ -29,8 +29,8 @@ export class ActiveFills {
   #whenIdle: (() => void)[] = [];
   #begun = 0;
 
-  constructor(maxCapturedBytes: number) {
-    this.budget = { room: maxCapturedBytes };
+  constructor(budget: CaptureBudget) {
+    this.budget = budget;
   }
 
   nextNumber(): number {

@@ -1,14 +1,13 @@
+import type { CaptureBudget } from '../memory/capture-budget.js';
 import { unpooled } from '../support/buffers.js';
 import type { Refusal } from '../telemetry/detail.js';
 import type { Chunk } from './produced.js';
 
-/** The memory that all captures together may take. */
-export interface CaptureBudget {
-  room: number;
-}
-
 /** Small chunks share blocks of up to this size, since a buffer for each would cost far more than its bytes. */
 const BLOCK_BYTES = 16_384;
+
+/** What Node spends on each chunk that queues behind another for a slow client. */
+const QUEUED_CHUNK_BYTES = 256;
 
 const NO_BLOCK: Buffer = Buffer.alloc(0);
 
@@ -25,9 +24,11 @@ export class BodyCapture {
   #full: Buffer[] = [];
   #block: Buffer = NO_BLOCK;
   #used = 0;
+  #isShared = false;
   #charged = 0;
   /** Bytes that may still be queued for the client. */
   #untaken = 0;
+  #queueBytes = 0;
   #isReleased = false;
 
   constructor(budget: CaptureBudget, maxBytes: number) {
@@ -38,7 +39,8 @@ export class BodyCapture {
   /** The limit that a body of this length would be over, as things stand. Nothing is set aside for it. */
   limitFor(length: number): Refusal | undefined {
     if (length > this.#maxBytes) return 'max-entry-bytes';
-    return length - this.length > this.#budget.room ? 'capture-limit' : undefined;
+    const total = length + this.#queueBytes;
+    return this.#budget.hasRoom(total - this.#charged, total) ? undefined : 'capture-limit';
   }
 
   /** Returns its copy of the chunk, which the handler is free to use again. */
@@ -53,8 +55,9 @@ export class BodyCapture {
     else copy.set(chunk);
     this.#used += size;
     this.length += size;
+    if (this.#untaken > 0) this.#queueBytes += QUEUED_CHUNK_BYTES;
     this.#untaken += size;
-    this.#charge(this.length);
+    this.#charge(this.length + this.#queueBytes);
     return copy;
   }
 
@@ -68,27 +71,33 @@ export class BodyCapture {
   /** The client has taken all that has come so far, or has left. */
   taken(): void {
     this.#untaken = 0;
-    if (this.#isReleased) this.#charge(0);
+    this.#queueBytes = 0;
+    this.#charge(this.#isReleased ? 0 : this.length);
   }
 
   /** What the client has yet to take stays charged until it has. */
   release(): void {
+    this.#charge(0);
     this.#isReleased = true;
     [this.#full, this.#block] = [[], NO_BLOCK];
-    this.#charge(this.#untaken);
+    this.#charge(this.#untaken + this.#queueBytes);
   }
 
   /** The first is exactly as large as its chunk, so that a body that comes whole is copied once. */
   #startBlock(size: number): void {
     if (this.#used > 0) this.#full.push(this.#block.subarray(0, this.#used));
+    // Blocks double along a run of small chunks, so that little of the last is wasted.
+    const previous = this.#isShared ? this.#block.length : 0;
+    this.#isShared = size * 8 <= BLOCK_BYTES;
     this.#block = Buffer.allocUnsafeSlow(
-      size * 8 > BLOCK_BYTES ? size : Math.max(size, Math.min(this.length, BLOCK_BYTES)),
+      this.#isShared ? Math.max(size, Math.min(previous * 2, BLOCK_BYTES)) : size,
     );
     this.#used = 0;
   }
 
   #charge(bytes: number): void {
-    this.#budget.room += this.#charged - bytes;
+    if (this.#isReleased) this.#budget.held += bytes - this.#charged;
+    else this.#budget.captured += bytes - this.#charged;
     this.#charged = bytes;
   }
 }

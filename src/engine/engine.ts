@@ -23,7 +23,7 @@ import type { Refresh } from './refresh.js';
 import { startRefresh } from './refresh.js';
 import type { Replies } from './replies.js';
 import type { Reply } from './reply.js';
-import { collapsedStatus, NOBODY_LISTENS, replyFrom } from './reply.js';
+import { collapsedStatus, NOBODY_LISTENS } from './reply.js';
 import type { Arrival } from './visit.js';
 import { Visit } from './visit.js';
 import type { Release, WaitingList } from './waiting-list.js';
@@ -182,7 +182,7 @@ export class Engine {
       return this.#lookUp(visit, wait);
     }
     telemetry.served(visit, 'coalesced', shared);
-    return { ...replyFrom(shared, visit, settings.clock.now(), collapsedStatus(wait.why)), thrown };
+    return { ...replies.from(shared, visit, settings.clock.now(), collapsedStatus(wait.why)), thrown };
   }
 
   /** Nobody in this process has the response for it. `list` is given if others here may wait for this request. */

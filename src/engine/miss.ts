@@ -1,9 +1,10 @@
 import type { Forwarded } from '../http/cache-status.js';
 import { forwardStatus } from '../http/cache-status.js';
-import { confirms, isConditional, notModified, revalidationOf } from '../http/conditionals.js';
+import { confirms, hasValidator, isConditional, notModified, revalidationOf } from '../http/conditionals.js';
 import { mapOf } from '../http/content.js';
-import type { HeaderMap } from '../http/headers.js';
-import { FAILURE_STATUSES } from '../http/storability.js';
+import type { HeaderMap, ResponseHead } from '../http/headers.js';
+import { contentLength } from '../http/headers.js';
+import { FAILURE_STATUSES, isFeed } from '../http/storability.js';
 import type { Entry } from '../memory/entry.js';
 import type { Settings } from '../options/cache.js';
 import type { StaleUse } from '../telemetry/detail.js';
@@ -18,7 +19,8 @@ import type { Produced } from './produced.js';
 import { freshened } from './produced.js';
 import type { Replies } from './replies.js';
 import type { Reply } from './reply.js';
-import { notModifiedReply, replyFrom } from './reply.js';
+import { notModifiedReply } from './reply.js';
+import { prohibitionFor } from './terms.js';
 import type { Forward, Visit } from './visit.js';
 import type { WaitingList } from './waiting-list.js';
 import { RETRY } from './waiting-list.js';
@@ -126,6 +128,17 @@ export class Miss implements Forward {
     return this.#conditions !== 'own' && (status ?? 200) < 300 && isConditional(this.#visit.headers);
   }
 
+  /** Whether it probably will, for a head that inner hooks have yet to add to. */
+  expectsToReplace(head: ResponseHead, isWhole: boolean): boolean {
+    if (!this.mayReplace(head.status)) return false;
+    if (head.status >= 300) return true;
+    if (!hasValidator(head.headers)) return isWhole;
+    const isKept =
+      !prohibitionFor(this.#visit, head.headers) &&
+      (contentLength(head.headers) ?? 0) <= this.#parts.settings.maxEntryBytes;
+    return (isWhole || !isKept) && notModified(this.#visit.headers, head) !== undefined;
+  }
+
   /** The handler is about to run. It is asked about the stored response, never about the client's. */
   start(): this {
     const { method, partial, forced, request } = this.#visit;
@@ -193,7 +206,8 @@ export class Miss implements Forward {
 
   /** The client is hanging up. True if the handler is to go on without it. */
   clientLeft(): boolean {
-    if (!this.fill.wantsBody || this.#client === 'stale') return false;
+    const { wantsBody, draft } = this.fill;
+    if (!wantsBody || this.#client === 'stale' || (draft && isFeed(draft.produced.headers))) return false;
     this.#count('left');
     this.#client = 'left';
     return true;
@@ -216,7 +230,7 @@ export class Miss implements Forward {
 
   /** The client did not ask for this 304, so it gets the entry, whatever then becomes of that. */
   #confirm(entry: Entry, produced: Produced, mayReplace: boolean): Reply | undefined {
-    const { keeper, settings } = this.#parts;
+    const { keeper, replies, settings } = this.#parts;
     const whole = freshened(entry, produced);
     this.#conditions = 'confirmed';
     if (confirms(produced.headers, mapOf(entry.headers))) {
@@ -228,7 +242,7 @@ export class Miss implements Forward {
     }
     if (!mayReplace) return undefined;
     const draft = this.fill.draft ?? new Draft(this.#visit, settings, whole, undefined, entry);
-    const reply = replyFrom(draft.entryWith(entry.body), this.#visit, settings.clock.now(), undefined);
+    const reply = replies.from(draft.entryWith(entry.body), this.#visit, settings.clock.now(), undefined);
     const cookies = produced.headers['set-cookie'];
     return cookies ? { ...reply, headers: [...reply.headers, 'Set-Cookie', cookies] } : reply;
   }

@@ -1,5 +1,6 @@
 import { forwardStatus, hitStatus } from '../http/cache-status.js';
 import type { Compressor } from '../memory/copies.js';
+import type { Deliveries } from '../memory/deliveries.js';
 import type { Entries } from '../memory/entries.js';
 import type { Copy, Entry } from '../memory/entry.js';
 import type { Clock } from '../support/clock.js';
@@ -8,19 +9,31 @@ import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Reply } from './reply.js';
 import { codingFor, replyFrom } from './reply.js';
 import type { Visit } from './visit.js';
+import { isServed } from './visit.js';
+
+interface Parts {
+  readonly entries: Entries;
+  readonly compressor: Compressor;
+  readonly deliveries: Deliveries;
+  readonly telemetry: Telemetry;
+  readonly clock: Clock;
+}
 
 /** Answers from entries: picks the coding, and counts what was served. */
 export class Replies {
-  readonly #entries: Entries;
-  readonly #compressor: Compressor;
-  readonly #telemetry: Telemetry;
-  readonly #clock: Clock;
+  readonly #parts: Parts;
 
-  constructor(entries: Entries, compressor: Compressor, telemetry: Telemetry, clock: Clock) {
-    this.#entries = entries;
-    this.#compressor = compressor;
-    this.#telemetry = telemetry;
-    this.#clock = clock;
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  /** Counts nothing. */
+  from(entry: Entry, visit: Visit, now: number, cacheStatus: string | undefined): Reply {
+    const { entries, deliveries } = this.#parts;
+    const reply = replyFrom(entry, visit, now, cacheStatus);
+    if (deliveries.isWorthTracking(reply.body) && isServed(visit.request) && !visit.isGone)
+      deliveries.track(entry, entries.holds(entry), visit.response);
+    return reply;
   }
 
   /** A promise if the compressed copy is just being made. Undefined if outer middleware has answered by then. */
@@ -31,40 +44,40 @@ export class Replies {
     outcome: 'hit' | 'coalesced',
     cacheStatus: string,
   ): Reply | Promise<Reply | undefined> {
-    const reply = replyFrom(entry, visit, now, cacheStatus);
+    const reply = this.from(entry, visit, now, cacheStatus);
     const isWhole = reply.body === entry.body && reply.status === entry.status;
     const pending = isWhole ? this.#requestCopy(entry, visit) : undefined;
     if (!pending) {
-      this.#telemetry.served(visit, outcome, entry);
+      this.#parts.telemetry.served(visit, outcome, entry);
       return reply;
     }
     return pending.then((copy) => {
       if (visit.response.headersSent) return undefined;
-      this.#telemetry.served(visit, outcome, entry);
+      this.#parts.telemetry.served(visit, outcome, entry);
       return copy ? replyFrom(entry, visit, now, cacheStatus, copy) : reply;
     });
   }
 
   /** For an entry in its `staleWhileRevalidate` window. This client waits for no copy, but the next may find one. */
   stale(entry: Entry, visit: Visit, now: number, remaining: number): Reply {
-    this.#telemetry.servedStale(visit, 'stale-while-revalidate', entry);
+    this.#parts.telemetry.servedStale(visit, 'stale-while-revalidate', entry);
     this.#requestCopy(entry, visit);
-    return replyFrom(entry, visit, now, `${hitStatus(remaining)}; detail=stale-while-revalidate`);
+    return this.from(entry, visit, now, `${hitStatus(remaining)}; detail=stale-while-revalidate`);
   }
 
   /** The stale copy, if one may stand in now. It is looked up anew, so that no purge is missed. */
   backup(visit: Visit, use: StaleUse, status?: number): Reply | undefined {
-    const now = this.#clock.now();
-    const entry = this.#entries.find(visit.key, visit.headers, now);
+    const now = this.#parts.clock.now();
+    const entry = this.#parts.entries.find(visit.key, visit.headers, now);
     if (!entry?.backsUp(visit, now)) return undefined;
-    this.#entries.touch(entry);
-    this.#telemetry.servedStale(visit, use, entry);
+    this.#parts.entries.touch(entry);
+    this.#parts.telemetry.servedStale(visit, use, entry);
     const failure = status === undefined ? '' : `; fwd-status=${status}`;
-    return replyFrom(entry, visit, now, `${forwardStatus('stale')}${failure}; detail=${use}`);
+    return this.from(entry, visit, now, `${forwardStatus('stale')}${failure}; detail=${use}`);
   }
 
   #requestCopy(entry: Entry, visit: Visit): Promise<Copy | undefined> | undefined {
     const coding = codingFor(entry, visit);
-    return coding && this.#compressor.request(entry, coding);
+    return coding && this.#parts.compressor.request(entry, coding);
   }
 }

@@ -19,6 +19,7 @@ export interface RawRequest {
   readonly rawHeaders?: string[];
   readonly headersDistinct?: Record<string, string[] | undefined>;
   readonly aborted?: boolean;
+  readonly readableEnded?: boolean;
   readonly socket: object | null | undefined;
   [INNERMOST]?: Visit;
 }
@@ -126,9 +127,13 @@ export class Visit implements Arrival {
     return this.response.writableEnded || this.isGone;
   }
 
-  /** Whether a handler can go on after the response. Where that is a mock, the process may be frozen by then. */
+  /**
+   * Whether a handler can go on after the response. Where that is a mock, the process may be frozen by then. And Node
+   * throws away a request's body that is still unread.
+   */
   get canOutliveClient(): boolean {
-    return isServed(this.request);
+    const { request } = this;
+    return isServed(request) && (request.readableEnded === true || !hasBody(request));
   }
 
   get address(): Address {

@@ -46,7 +46,7 @@ export function prohibitionIn(
 }
 
 const FEED_TYPES =
-  /^\s*(multipart\/(x-mixed-replace|mixed)|(application|text)\/([^;]*(nd-?json|json-?l|json-seq|ldjson|stream\+|eventstream)|grpc|connect\+))/i;
+  /^\s*(multipart\/(x-mixed-replace|mixed)|(application|text)\/([^;]*(nd-?json|json-?l|json-seq|ldjson|stream\+|event-?stream)|grpc|connect\+))/i;
 
 /** Whether the body may well never end: records one by one, or live sound or video. */
 export function isFeed(headers: HeaderMap): boolean {

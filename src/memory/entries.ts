@@ -10,6 +10,7 @@ import { MultiMap } from '../support/multimap.js';
 import { ShardedMap } from '../support/sharded-map.js';
 import { hashString } from '../support/strings.js';
 import { forEachInTurns } from '../support/timers.js';
+import type { Deliveries } from './deliveries.js';
 import type { Entry } from './entry.js';
 import { GHOST_BYTES } from './footprint.js';
 
@@ -32,6 +33,7 @@ interface Observer {
 export class Entries {
   readonly #settings: Settings;
   readonly #telemetry: Observer;
+  readonly #deliveries: Deliveries;
   readonly #table: Table<Entry>;
   /** The entries of each key that has a `Vary`, oldest first. An entry without one is found by its key. */
   readonly #variants = new MultiMap<Entry>();
@@ -41,7 +43,8 @@ export class Entries {
   /** Hears of every change to what a snapshot would hold. */
   onChange: (() => void) | undefined = undefined;
 
-  constructor(settings: Settings, maxBytes: number, telemetry: Observer) {
+  constructor(settings: Settings, maxBytes: number, telemetry: Observer, deliveries: Deliveries) {
+    this.#deliveries = deliveries;
     this.#settings = settings;
     this.#telemetry = telemetry;
     this.#table = new Table({
@@ -53,6 +56,7 @@ export class Entries {
       overhead: () => this.#overhead(),
       onRemove: (entry, reason) => {
         this.#unlist(entry);
+        deliveries.noteStored(entry, false);
         if (reason === 'evict') telemetry.evicted(entry);
       },
     });
@@ -150,7 +154,8 @@ export class Entries {
     if (entry.variant !== '') this.#variants.add(entry.key, entry);
     this.#index.add(entry);
     const stored = this.#table.insert(entry, now);
-    if (!stored) this.#unlist(entry);
+    if (stored) this.#deliveries.noteStored(entry, true);
+    else this.#unlist(entry);
     this.onChange?.();
     return stored;
   }

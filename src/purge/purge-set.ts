@@ -1,3 +1,4 @@
+import { normalQuery } from '../http/address.js';
 import { MultiMap } from '../support/multimap.js';
 import { covers, type Purge, type Purgeable } from './purge.js';
 import { indexedPrefix, parentOf } from './purge-index.js';
@@ -8,7 +9,7 @@ const FEW = 8;
 /** Purges to hold against what turns up later. Checking one thing costs what may cover it, not the size of the set. */
 export class PurgeSet<Member extends { readonly purge: Purge }> {
   readonly #all = new Set<Member>();
-  readonly #byLabel = new MultiMap<Member>();
+  readonly #byPlace = new MultiMap<Member>();
 
   get size(): number {
     return this.#all.size;
@@ -16,19 +17,31 @@ export class PurgeSet<Member extends { readonly purge: Purge }> {
 
   add(member: Member): void {
     this.#all.add(member);
-    this.#byLabel.add(labelOf(member.purge), member);
+    for (const place of placesOf(member.purge)) this.#byPlace.add(place, member);
   }
 
   delete(member: Member): void {
     this.#all.delete(member);
-    this.#byLabel.delete(labelOf(member.purge), member);
+    for (const place of placesOf(member.purge)) this.#byPlace.delete(place, member);
   }
 
   covering(target: Purgeable): Member[] {
     const candidates =
-      this.size <= FEW ? [...this.#all] : labelsOf(target).flatMap((label) => [...this.#byLabel.get(label)]);
+      this.size <= FEW ? [...this.#all] : placesFor(target).flatMap((place) => [...this.#byPlace.get(place)]);
     return candidates.filter(({ purge }) => covers(purge, target));
   }
+}
+
+/** Labels, but those for one query are kept apart. What ignores some parameters may be covered by any query. */
+function placesOf(purge: Purge): string[] {
+  const label = labelOf(purge);
+  if (purge.by !== 'url' || purge.query === '') return [label];
+  return [`${label}?=${normalQuery(`?${purge.query}`, [])}`, `${label}?any`];
+}
+
+function placesFor(target: Purgeable): string[] {
+  const { path, query, ignoredQuery } = target.address;
+  return [...labelsOf(target), ignoredQuery.length > 0 ? `url ${path}?any` : `url ${path}?=${query}`];
 }
 
 /** A purge can cover only entries that have its label. */

@@ -34,6 +34,22 @@ contract('back-pressure', (serve) => {
     expect((await site.get('/other')).outcome).toBe('stored');
   });
 
+  it('charges the body of a hit that a stalled client holds after its entry has gone', async () => {
+    const site = await serve({
+      cache: { maxBytes: '40mb', maxEntryBytes: '30mb' },
+      reply: { body: Buffer.alloc(24 * MB) },
+    });
+    await site.get();
+    const stalled = await site.start('/', { readAfter: gate() });
+    await site.cache.purge({ url: '/' });
+    expect((await site.get()).outcome).toBe('capture-limit');
+    site.replyWith({});
+    expect((await site.get('/small')).outcome).toBe('stored');
+    site.replyWith({ body: Buffer.alloc(24 * MB) });
+    await stalled.hangUp();
+    expect((await site.get()).outcome).toBe('stored');
+  });
+
   it('charges nothing for bytes that were only announced', async () => {
     const site = await serve({
       cache: { maxBytes: 100_000, maxEntryBytes: 50_000 },

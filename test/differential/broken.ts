@@ -60,6 +60,8 @@ const rules: Record<string, (spec: Case) => boolean> = {
     spec.client === 'serverless-http' && has(spec, 'chunked'),
   'serverless-http fails a response that is written through Writable.toWeb': (spec) =>
     spec.client === 'serverless-http' && spec.handler === 'web stream' && !spec.stack.startsWith('Koa'),
+  'an error page goes over an answer that a wrapper still holds back': (spec) =>
+    spec.failure === 'breaks mid-body' && !streams(spec) && has(spec, 'write later', 'end later'),
   'two packages claim req.session': (spec) => has(spec, 'session') && has(spec, 'cookie-session'),
   'Koa 2 has no web bodies': (spec) => spec.stack.startsWith('Koa 2') && hasWebBody(spec),
   'koa-session can be installed once': (spec) =>

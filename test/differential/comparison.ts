@@ -179,7 +179,7 @@ function* compareCopy(plainRun: Run, cached: Visit): Iterable<Fault> {
   if (call.status >= 500 && cached.overlap === 'waits') return;
   const original = plainRun.visits.get(`version ${versionIn(cached)}`);
   if (!original) return yield { kind: 'copy: of no version of the page' };
-  yield* checkOneResponse(original, cached);
+  yield* checkOneResponse([original, plainRun.visits.get(cached.name) as Visit], cached);
   if (call.status === 304) {
     yield* differ('copy: 304 to a condition', true, 'if-none-match' in cached.headers);
     return yield* differ('copy: body of a 304', 0, Buffer.concat(call.chunks).length);
@@ -203,7 +203,7 @@ function* compareCopy(plainRun: Run, cached: Visit): Iterable<Fault> {
 }
 
 /** Outer layers see each step of a response once, unless the app itself repeats or omits it. */
-function* checkOneResponse(original: Visit, cached: Visit): Iterable<Fault> {
+function* checkOneResponse([original, uncached]: [Visit, Visit], cached: Visit): Iterable<Fault> {
   const steps = [
     ['server', /^finish/, 1],
     ['server', /^close/, 1],
@@ -216,7 +216,7 @@ function* checkOneResponse(original: Visit, cached: Visit): Iterable<Fault> {
   for (const [layer, step, times] of steps) {
     const count = (visit: Visit) =>
       visit.sights.get(layer)?.filter(({ what }) => step.test(what)).length ?? 0;
-    if (count(cached) !== times)
+    if (count(cached) !== times && count(cached) !== count(uncached))
       yield* differ(`copy: the ${layer} sees ${step}`, count(original), count(cached));
   }
 }

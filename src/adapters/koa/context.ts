@@ -11,9 +11,9 @@ export class KoaCheckpoint extends Checkpoint {
   readonly #ctx: ParameterizedContext;
   readonly #earlier: Record<'context' | 'request' | 'response', object>;
 
-  constructor(ctx: ParameterizedContext, headers: HeaderMap, watchesSession: boolean) {
+  constructor(ctx: ParameterizedContext, headers: HeaderMap, mayOutlive: boolean) {
     // Outer middleware goes on in promises that were made before the cache was reached, and cannot be followed.
-    super(ctx.res, headers, 'handler', watchesSession ? ctx : undefined);
+    super(ctx, headers, 'handler', mayOutlive ? ctx : undefined);
     this.#ctx = ctx;
     this.#earlier = { context: { ...ctx }, request: { ...ctx.request }, response: { ...ctx.response } };
   }

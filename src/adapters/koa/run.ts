@@ -43,7 +43,11 @@ export class Run {
     const stamp = watchHead(res, miss);
     onClose(res, () => miss.closed());
     if (outlivesClient || miss.mayReplace()) {
-      const checkpoint = new KoaCheckpoint(this.#ctx, this.#outer, slowAfter !== undefined).begin();
+      const checkpoint = new KoaCheckpoint(
+        this.#ctx,
+        this.#outer,
+        outlivesClient || slowAfter !== undefined,
+      ).begin();
       this.#checkpoint = checkpoint;
       // Koa and outer middleware then go on against the stand-in too.
       if (outlivesClient) surviveHangUp(checkpoint, miss, () => new StandIn(checkpoint, miss, {}));
@@ -160,6 +164,7 @@ export class Run {
   #replace(reply: Reply, isStream: boolean): void {
     const ctx = this.#ctx;
     const checkpoint = this.#checkpoint;
+    checkpoint?.dropTrailers();
     if (!isStream || !checkpoint) {
       replaceAnswer(ctx, this.#outer, reply);
       return;
@@ -177,7 +182,7 @@ export class Run {
     const facts = { thrown: error ?? true, body: () => NO_BYTES };
     const reply = res.headersSent ? undefined : miss.head(producedBy(res, head, this.#outer, facts));
     if (reply) {
-      replaceAnswer(this.#ctx, this.#outer, reply);
+      this.#replace(reply, false);
       this.#report(error);
       return;
     }

@@ -24,8 +24,12 @@ interface Client {
  * - `holding`: inner hooks on `writeHead` are being run early, because the response may be replaced.
  * - `underway`: outer code has a chunk, and those hooks run when Node asks for the head.
  * - `judged`: the miss has seen the head.
+ * - `replaced`: another answer has taken the place of a body that came whole.
  */
-type Stage = 'open' | 'holding' | 'underway' | 'judged';
+type Stage = 'open' | 'holding' | 'underway' | 'judged' | 'replaced';
+
+/** For the rest of a hook that has been run early. */
+const AS_IF_SENT: PropertyDescriptor = { configurable: true, value: true };
 
 /** Sits between a handler and outer middleware. Passes each call on as it came, and shows the miss what is written. */
 export class Capture {
@@ -43,8 +47,8 @@ export class Capture {
   #stage: Stage = 'open';
   /** While `underway`: the handler's own head, and the one that outer wrappers had made of it when the hooks began. */
   #heads: { readonly own: Head; beforeHooks?: Head } | undefined = undefined;
-  /** The response's status and `write` as they were after the last call. */
-  #last: { readonly status: number; readonly write: unknown } | undefined = undefined;
+  /** The response's status after the last call. */
+  #status: number | undefined = undefined;
   /** Outer middleware is running, and what it calls on the response is not the handler's doing. */
   #inOutlet = false;
 
@@ -89,7 +93,7 @@ export class Capture {
   #writeHead(args: unknown[]): ServerResponse {
     const res = this.#res;
     const stage = this.#stage;
-    if (stage === 'holding') return absorbHead(res, args);
+    if (stage === 'holding') return Object.defineProperty(absorbHead(res, args), 'headersSent', AS_IF_SENT);
     if (stage === 'open' || stage === 'underway') {
       const head = readHead(res, args);
       const { own, beforeHooks = head } = this.#heads ?? {};
@@ -102,6 +106,7 @@ export class Capture {
   }
 
   #write(args: unknown[]): boolean {
+    if (this.#stage === 'replaced' && this.#res.writableEnded) return false;
     const chunk = this.#isHandlers() ? chunkOf(args) : undefined;
     if (chunk === undefined) return this.#passUnseen(this.outlet.write, args);
     const { fill } = this.#miss;
@@ -117,7 +122,9 @@ export class Capture {
       // What piles up for a slow client is then the very memory that the capture is charged for.
       if (typeof args[0] !== 'string' && (isCalledBack || fill.isAwaited)) args[0] = copy;
     }
+    const { write } = this.#res;
     const hasRoom = this.#pass(this.outlet.write, args, stage);
+    if (this.#res.write !== write) fill.abort();
     this.pace?.wrote(hasRoom !== false);
     return hasRoom;
   }
@@ -130,6 +137,9 @@ export class Capture {
     const reply = this.#begin(() => chunk);
     if (reply) {
       const callback = args.find((arg) => typeof arg === 'function');
+      this.#stage = 'replaced';
+      // HTTP/2's `end` writes from the top, and the reply is not for inner wrappers.
+      methodsOf(this.#res).write = this.#taps.write;
       this.#pass(() => this.#client?.atEnd(reply, callback), [], 'judged');
       return this.#res;
     }
@@ -158,7 +168,8 @@ export class Capture {
       return undefined;
     }
     if (res.writeHead !== this.#taps.writeHead) {
-      if (!this.#miss.mayReplace(res.statusCode)) return this.#awaitHooks();
+      const own = readHead(res);
+      if (!this.#miss.expectsToReplace(own, body !== undefined)) return this.#awaitHooks(own);
       this.#runHooks();
     }
     return this.#judge(readHead(res), { body });
@@ -166,19 +177,20 @@ export class Capture {
 
   /**
    * An error handler that finds the head sent often sets its status anyway, and goes on to write its message. And an
-   * outer wrapper that puts the earlier `write` back takes the capture's off, so that chunks are missed.
+   * outer wrapper that puts Node's `write` back takes the capture's off, so that chunks are missed.
    */
   #hasGoneWrong(): boolean {
-    const { statusCode, write } = this.#res;
-    if (!this.#last) return false;
-    return statusCode !== this.#last.status || (write !== this.#last.write && write !== this.#taps.write);
+    const res = this.#res;
+    return (
+      res.statusCode !== (this.#status ?? res.statusCode) || res.write === Object.getPrototypeOf(res).write
+    );
   }
 
-  #awaitHooks(): undefined {
+  #awaitHooks(own: Head): undefined {
     const res = this.#res;
     const methods = methodsOf(res);
     const hooks = methods.writeHead;
-    const heads: { own: Head; beforeHooks?: Head } = { own: readHead(res) };
+    const heads: { own: Head; beforeHooks?: Head } = { own };
     this.#heads = heads;
     this.#stage = 'underway';
     methods.writeHead = function (...args) {
@@ -194,6 +206,7 @@ export class Capture {
       res.writeHead(res.statusCode);
     } finally {
       this.#stage = 'open';
+      Reflect.deleteProperty(res, 'headersSent');
     }
     methodsOf(res).writeHead = this.#taps.writeHead;
   }
@@ -214,7 +227,6 @@ export class Capture {
   #pass<T>(method: Method<T>, args: unknown[], stageBefore: Stage): T {
     const res = this.#res;
     const wasInOutlet = this.#inOutlet;
-    const write = this.#last?.write ?? res.write;
     this.#inOutlet = true;
     try {
       return method.apply(res, args);
@@ -224,7 +236,7 @@ export class Capture {
       throw error;
     } finally {
       this.#inOutlet = wasInOutlet;
-      if (this.#miss.fill.wantsBody) this.#last = { status: res.statusCode, write };
+      this.#status = res.statusCode;
     }
   }
 }

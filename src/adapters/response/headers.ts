@@ -25,7 +25,8 @@ export function textOf(value: unknown): HeaderValue {
 export function resetHeaders(res: ServerResponse, headers: HeaderMap): void {
   const current = headersOf(res);
   for (const name in current) {
-    if (name in headers) continue;
+    // Node would take the removal of `Transfer-Encoding` to forbid chunks.
+    if (name in headers || name === 'transfer-encoding') continue;
     // Removing `Date` would otherwise stop Node from sending its own.
     const { sendDate } = res;
     res.removeHeader(name);

@@ -12,6 +12,9 @@ export const IMPLICIT_HEAD = '_implicitHeader';
 /** Where on-finished, which Koa and `send` use, keeps the callbacks of every layer in one queue. */
 export const ON_FINISHED = '__onFinished';
 
+/** The name of the listeners that on-finished puts on a connection. */
+export const ON_FINISHED_LISTENER = 'onevent';
+
 /** Where parseurl keeps its result, which Koa changes in place when a mount sets `ctx.path`. */
 export const PARSED_URL = '_parsedUrl';
 

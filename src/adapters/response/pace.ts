@@ -98,7 +98,7 @@ export class Pace {
       this.#state = 'releasing';
       this.#emitter?.emit('drain');
     }
-    this.#acknowledge();
+    if (res.writableLength > 0) this.#acknowledge();
   }
 
   #acknowledge(): void {

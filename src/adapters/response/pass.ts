@@ -40,7 +40,7 @@ function watchAnswer(res: ServerResponse, pass: Pass, answered: () => void): voi
   methods.writeHead = function (...args) {
     const result = writeHead.apply(this, args);
     // HTTP/2 ignores the call once its stream has closed.
-    if (!res.headersSent && res.req.socket.destroyed) {
+    if (!res.headersSent && res.req.socket?.destroyed) {
       const { status, headers } = readHead(res, args);
       pass.sent(status, () => headers);
     }

@@ -19,7 +19,7 @@ export function send(
 ): void {
   applyReply(res, reply);
   res.statusCode = reply.status;
-  if (res.req.httpVersionMajor < 2 && (reply.statusMessage ?? res.statusMessage) !== undefined)
+  if (res.req.httpVersionMajor !== 2 && (reply.statusMessage ?? res.statusMessage) !== undefined)
     res.statusMessage = reply.statusMessage ?? '';
   frame(res);
   const args = res.req.method === 'HEAD' || reply.body.length === 0 ? [] : [reply.body];

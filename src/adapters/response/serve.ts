@@ -1,4 +1,4 @@
-import type { ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Step } from '../../engine/engine.js';
 import type { Miss } from '../../engine/miss.js';
 import type { Refresh } from '../../engine/refresh.js';
@@ -21,8 +21,13 @@ import { send } from './send.js';
 type Proceed = (recover?: () => boolean) => unknown;
 
 /** Carries out a step for a framework whose handlers write to Node's response. Hands on what `proceed` returns. */
-export function serve(res: ServerResponse, step: Step | Promise<Step>, proceed: Proceed): unknown {
-  if (!('kind' in step)) return step.then((awaited) => serve(res, awaited, proceed));
+export function serve(
+  req: IncomingMessage,
+  res: ServerResponse,
+  step: Step | Promise<Step>,
+  proceed: Proceed,
+): unknown {
+  if (!('kind' in step)) return step.then((awaited) => serve(req, res, awaited, proceed));
   switch (step.kind) {
     case 'reply':
       return res.headersSent ? undefined : send(res, step);
@@ -30,13 +35,13 @@ export function serve(res: ServerResponse, step: Step | Promise<Step>, proceed: 
       watchPass(res, step);
       return proceed();
     case 'miss':
-      return proceed(captureMiss(res, step));
+      return proceed(captureMiss(req, res, step));
     case 'refresh':
-      return refresh(res, step, proceed);
+      return refresh(req, res, step, proceed);
   }
 }
 
-function captureMiss(res: ServerResponse, miss: Miss): () => boolean {
+function captureMiss(req: IncomingMessage, res: ServerResponse, miss: Miss): () => boolean {
   const outer = headersOf(res);
   const stamp = watchHead(res, miss);
   const clientOutlet = outletOf(res);
@@ -50,10 +55,11 @@ function captureMiss(res: ServerResponse, miss: Miss): () => boolean {
   const mayOutlive = slowAfter !== undefined || outlivesClient;
   const checkpoint =
     mayOutlive || miss.mayReplace()
-      ? new Checkpoint(res, outer, 'client', mayOutlive ? res.req : undefined).begin()
+      ? new Checkpoint({ req, res }, outer, 'client', mayOutlive ? req : undefined).begin()
       : undefined;
 
   function answer(reply: Reply, callback?: unknown): void {
+    checkpoint?.dropTrailers();
     resetHeaders(res, outer);
     send(res, reply, clientOutlet, callback);
   }
@@ -66,7 +72,7 @@ function captureMiss(res: ServerResponse, miss: Miss): () => boolean {
   }
 
   function midway(reply: Reply): void {
-    if (checkpoint) handOver(checkpoint).sides.answer(() => answer(reply));
+    if (checkpoint) handOver(checkpoint).sides.answer(clientOutlet.end, () => answer(reply));
   }
 
   const capture: Capture = new Capture(res, miss, outer, { stamp, atEnd: answer, midway });
@@ -86,8 +92,8 @@ function captureMiss(res: ServerResponse, miss: Miss): () => boolean {
   };
 }
 
-function refresh(res: ServerResponse, step: Refresh, proceed: Proceed): void {
-  const checkpoint = new Checkpoint(res, headersOf(res), 'client', res.req);
+function refresh(req: IncomingMessage, res: ServerResponse, step: Refresh, proceed: Proceed): void {
+  const checkpoint = new Checkpoint({ req, res }, headersOf(res), 'client', req);
   whenRefreshMayRun(checkpoint, step, () => {
     const standIn = new StandIn(checkpoint, step.miss, { rewinds: 'handler' });
     const capture = new Capture(res, step.miss, checkpoint.headers);

@@ -1,14 +1,15 @@
-import type { EventEmitter } from 'node:events';
+import { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import { isServed } from '../../engine/visit.js';
 import type { HeaderMap } from '../../http/headers.js';
 import { listenFirst } from '../../support/listeners.js';
 import type { OnFinished } from '../response/internals.js';
-import { ON_FINISHED } from '../response/internals.js';
+import { beforeHeadLeaves, ON_FINISHED, ON_FINISHED_LISTENER } from '../response/internals.js';
 import type { Outlet } from '../response/outlet.js';
 import { outletOf } from '../response/outlet.js';
 import type { DeadEndResponse } from './dead-end.js';
+import { connectionFactsOf } from './dead-end.js';
 import { holdRequest } from './request.js';
 import type { Side } from './sides.js';
 import { Sides } from './sides.js';
@@ -26,40 +27,51 @@ export const RESPONSE_EVENTS: readonly string[] = [
 
 export const CONNECTION_EVENTS: readonly string[] = ['aborted', 'end', 'error', 'close'];
 
+/** A mock's `res.req` may not be the request. */
+export interface Exchange {
+  readonly req: IncomingMessage & { baseUrl?: unknown; params?: unknown; stream?: EventEmitter };
+  readonly res: ServerResponse;
+}
+
 /** How things stood when the request reached the cache, so that what is the handler's can be told apart later. */
 export class Checkpoint {
+  readonly req: Exchange['req'];
   readonly res: ServerResponse;
   readonly sides: Sides;
   readonly status: number;
   readonly headers: HeaderMap;
   readonly outlet: Outlet;
-  readonly on: ServerResponse['on'];
   /** What routers and mounts change, and change back. */
   readonly request: object;
   /** The socket, or on HTTP/2 the stream. A mock has none. */
   readonly connection: EventEmitter | undefined;
+  /** Its addresses and the like, which it forgets when it closes. */
+  readonly connectionFacts: object | undefined;
   /** Returns the headers that session middleware would add for the changes made since. */
   readonly sessionHeaders: () => HeaderMap;
   /** The streams that the handler has piped to the response. */
   readonly sources = new Set<Partial<Readable>>();
+  /** Outer compression takes the handler's listeners for `drain` elsewhere. */
+  readonly drainListeners = new Set<() => void>();
   /** Those on the response and on the connection that are outer middleware's. Undefined until the handler begins. */
   outerListeners: Set<unknown> | undefined = undefined;
   outerOnFinished = 0;
   /** The handler's stand-in, once it has one. */
   standIn: DeadEndResponse | undefined = undefined;
+  #trailers: Parameters<ServerResponse['addTrailers']>[0][] | undefined = [];
   #releaseRequest: ((isWhole: boolean) => void) | undefined = undefined;
 
-  /** `sessionOwner` is given if the handler's response may be stored without passing outer middleware. */
-  constructor(res: ServerResponse, headers: HeaderMap, followed: Side, sessionOwner: object | undefined) {
-    const req: IncomingMessage & { baseUrl?: unknown; params?: unknown; stream?: EventEmitter } = res.req;
+  /** `sessionOwner` is given if the handler may outlive its client, and so never pass outer middleware. */
+  constructor({ req, res }: Exchange, headers: HeaderMap, followed: Side, sessionOwner: object | undefined) {
+    this.req = req;
     this.res = res;
     this.sides = new Sides(res, followed);
     this.status = res.statusCode;
     this.headers = headers;
     this.outlet = outletOf(res);
-    this.on = res.on;
     this.request = { url: req.url, method: req.method, baseUrl: req.baseUrl, params: req.params };
     this.connection = isServed(req) ? (req.httpVersionMajor === 2 ? req.stream : req.socket) : undefined;
+    this.connectionFacts = sessionOwner && connectionFactsOf(req.socket);
     this.sessionHeaders = sessionOwner ? watchSession(sessionOwner) : () => ({});
   }
 
@@ -74,7 +86,14 @@ export class Checkpoint {
     res
       .on('pipe', (source) => this.sources.add(source))
       .on('unpipe', (source) => this.sources.delete(source));
+    if (res.on !== EventEmitter.prototype.on) this.#watchDrainListeners();
+    if (!res.headersSent) this.#holdTrailers();
     return this;
+  }
+
+  /** The client's answer is not the handler's, so it must not have the handler's trailers. */
+  dropTrailers(): void {
+    this.#trailers = undefined;
   }
 
   onClientClose(listener: () => void): void {
@@ -86,15 +105,43 @@ export class Checkpoint {
     const { connection, outerListeners } = this;
     return CONNECTION_EVENTS.flatMap((event) =>
       ((connection?.listeners(event) ?? []) as (() => void)[])
-        .filter((listener) => outerListeners?.has(listener) === false)
+        .filter(
+          (listener) => outerListeners?.has(listener) === false && listener.name !== ON_FINISHED_LISTENER,
+        )
         .map((listener): [string, () => void] => [event, listener]),
     );
   }
 
   /** Keeps the request open past the client's response. The result lets it go. */
   holdRequest(): (isWhole: boolean) => void {
-    this.#releaseRequest ??= holdRequest(this.res.req, () => !this.outerListeners || this.sides.isClientTurn);
+    this.#releaseRequest ??= holdRequest(this.req, () => !this.outerListeners || this.sides.isClientTurn);
     return this.#releaseRequest;
+  }
+
+  #watchDrainListeners(): void {
+    const { res } = this;
+    const { on } = res;
+    (res as EventEmitter).on = (event: string, listener: () => void): EventEmitter => {
+      const isHandlers = event === 'drain' && !(this.standIn && this.sides.isClientTurn);
+      if (isHandlers && !this.standIn) this.drainListeners.add(listener);
+      return Reflect.apply(isHandlers && this.standIn ? EventEmitter.prototype.on : on, res, [
+        event,
+        listener,
+      ]);
+    };
+  }
+
+  /** They cannot be taken back, so they are added only once the head is known to be the handler's. */
+  #holdTrailers(): void {
+    const { res } = this;
+    const { addTrailers } = res;
+    res.addTrailers = (trailers) => {
+      if (!this.#trailers || res.headersSent) addTrailers.call(res, trailers);
+      else if (this.#trailers.push(trailers) === 1)
+        beforeHeadLeaves(res, () => {
+          for (const held of this.#trailers ?? []) addTrailers.call(res, held);
+        });
+    };
   }
 }
 

@@ -1,6 +1,8 @@
 import { type IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
+import type { TLSSocket } from 'node:tls';
+import type { Timer } from '../../support/timers.js';
 import { startTimer } from '../../support/timers.js';
 
 /** A handler that has not ended by now never will. */
@@ -24,9 +26,9 @@ export class DeadEndResponse extends ServerResponse {
   #room: number;
 
   /** After `maxBytes` of body the connection closes, as if its client had left. */
-  constructor(req: IncomingMessage, maxBytes: number) {
+  constructor(req: IncomingMessage, connectionFacts: object, maxBytes: number) {
     super(req);
-    const socket = deadEndFor(req.socket);
+    const socket = deadEndWith(connectionFacts);
     this.deadEnd = socket;
     this.#room = maxBytes;
     this.setMaxListeners(0);
@@ -34,6 +36,7 @@ export class DeadEndResponse extends ServerResponse {
 
     const deadline = startTimer(LONGEST_MS, () => socket.destroy());
     socket.on('drain', () => this.writableEnded || this.emit('drain'));
+    socket.on('timeout', () => this.emit('timeout', socket));
     this.on('error', () => {});
     this.once('finish', () => process.nextTick(() => socket.destroy()));
     this.once('close', () => clearTimeout(deadline));
@@ -74,18 +77,35 @@ export class DeadEndResponse extends ServerResponse {
   }
 }
 
-/** Takes a turn of the event loop over each write, so that an endless body does not hold the process. */
-function deadEndFor(real: Socket | undefined): Socket {
-  const socket = new Duplex({ read() {}, writev: (_chunks, done) => setImmediate(done) });
-  const self = (): Duplex => socket;
-  socket.on('error', () => {}).on('finish', () => socket.destroy());
-  return Object.assign(
-    socket,
-    Object.fromEntries(CONNECTION_FACTS.map((name) => [name, real && Reflect.get(real, name)])),
-    { setTimeout: self, setNoDelay: self, setKeepAlive: self, ref: self, unref: self },
-    {
-      address: () => real?.address(),
-      getPeerCertificate: real && Reflect.get(real, 'getPeerCertificate')?.bind(real),
+export function connectionFactsOf(socket: Socket | undefined): object {
+  if (!socket) return {};
+  const address = socket.address?.();
+  const certificate = (socket as Partial<TLSSocket>).getPeerCertificate?.(true);
+  return {
+    ...Object.fromEntries(CONNECTION_FACTS.map((name) => [name, Reflect.get(socket, name)])),
+    address: () => address,
+    getPeerCertificate: certificate && (() => certificate),
+  };
+}
+
+function deadEndWith(facts: object): Socket {
+  let idle: Timer | undefined;
+  const socket = new Duplex({
+    read() {},
+    // A turn of the event loop for each write, so that an endless body does not hold the process.
+    writev(_chunks, done) {
+      idle?.refresh();
+      setImmediate(done);
     },
-  ) as unknown as Socket;
+  });
+  const self = (): Duplex => socket;
+  function setTimeout(delay: number, listener?: () => void): Duplex {
+    clearTimeout(idle);
+    idle = delay > 0 ? startTimer(delay, () => socket.emit('timeout')) : undefined;
+    return listener ? socket.once('timeout', listener) : socket;
+  }
+  socket.on('error', () => {}).on('finish', () => socket.destroy());
+  socket.on('close', () => clearTimeout(idle));
+  const methods = { setTimeout, setNoDelay: self, setKeepAlive: self, ref: self, unref: self };
+  return Object.assign(socket, facts, methods) as unknown as Socket;
 }

@@ -1,8 +1,6 @@
-import { EventEmitter } from 'node:events';
 import type { ServerResponse } from 'node:http';
 import type { OnFinished } from '../response/internals.js';
 import { IMPLICIT_HEAD, ON_FINISHED, WRITTEN_HEAD } from '../response/internals.js';
-import { drainEmitter } from '../response/pace.js';
 import type { Checkpoint } from './checkpoint.js';
 import { RESPONSE_EVENTS } from './checkpoint.js';
 import type { Side } from './sides.js';
@@ -61,7 +59,7 @@ export function frontMembers({ res, sides, connection }: Checkpoint, target: Ser
 
 /** Outer middleware's listeners hear of the client's response, and the handler's hear of `target`. */
 export function frontEvents(checkpoint: Checkpoint, target: ServerResponse): void {
-  const { res, sides, on, outerListeners = new Set() } = checkpoint;
+  const { res, sides, drainListeners, outerListeners = new Set() } = checkpoint;
   const tell = (side: Side, event: string, args: unknown[]): boolean => {
     const listeners = (res.rawListeners(event) as (AnyMethod & { listener?: unknown })[]).filter(
       (one) => outerListeners.has(one.listener ?? one) === (side === 'client'),
@@ -72,24 +70,24 @@ export function frontEvents(checkpoint: Checkpoint, target: ServerResponse): voi
     return listeners.length > 0;
   };
 
-  res.prependListener(
-    'newListener',
-    (_event, listener) => sides.isClientTurn && outerListeners.add(listener),
+  for (const listener of drainListeners) {
+    if (!res.rawListeners('drain').includes(listener)) res.addListener('drain', listener);
+  }
+  // Compression hands those back as it writes the client's head.
+  const handlers = new Set<unknown>(
+    res.listeners('drain').filter((listener) => !outerListeners.has(listener)),
   );
+  res.prependListener('newListener', (_event, listener) => {
+    if (sides.isClientTurn && !handlers.has(listener)) outerListeners.add(listener);
+  });
   const emit = res.emit as AnyMethod;
   res.emit = (event: string, ...args: unknown[]): boolean => {
     const isClients = RESPONSE_EVENTS.includes(event) && (event !== 'error' || sides.isClientTurn);
     return isClients ? tell('client', event, args) : (emit.call(res, event, ...args) as boolean);
   };
   for (const event of RESPONSE_EVENTS) target.on(event, (...args) => tell('handler', event, args));
-
-  // Outer compression takes `drain` listeners to its own stream.
-  if (on === EventEmitter.prototype.on) return;
-  if (res.on === on) sides.divide(res, 'on', cellWith(EventEmitter.prototype.on));
-  target.on('drain', () => {
-    const emitter = drainEmitter(res, on);
-    if (emitter !== res) sides.as('handler', () => emitter.emit('drain'));
-  });
+  // A server closes a connection whose timeout nobody hears of.
+  target.on('timeout', () => res.listenerCount('timeout') > 0 || target.destroy());
 }
 
 /** Takes the handler's callbacks out of on-finished's queue, and calls them when `target` is over. */

@@ -63,7 +63,10 @@ export class Sides {
 
   /** Node has the whole of the client's answer, or never will. */
   get hasAnswered(): boolean {
-    return this.isUnanswered || this.as('client', () => this.#res.writableEnded);
+    const res = this.#res;
+    return (
+      this.isUnanswered || this.as('client', () => res.writableEnded && (res.headersSent || this.isClosed))
+    );
   }
 
   get isClientTurn(): boolean {
@@ -84,10 +87,8 @@ export class Sides {
   }
 
   /** Sends the client's answer. Only a wrapper of `end` can put part of that off. */
-  answer(send: () => void): void {
-    this.as('client', () =>
-      this.#res.end === Object.getPrototypeOf(this.#res).end ? send() : this.follow(send),
-    );
+  answer(end: unknown, send: () => void): void {
+    this.as('client', () => (end === Object.getPrototypeOf(this.#res).end ? send() : this.follow(send)));
   }
 
   /** Runs work of the side that is followed. */

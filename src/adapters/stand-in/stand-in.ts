@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import type { Miss } from '../../engine/miss.js';
 import type { HeaderMap } from '../../http/headers.js';
+import { isFeed } from '../../http/storability.js';
 import { mergeable } from '../response/head.js';
 import { headersOf, resetHeaders } from '../response/headers.js';
 import { beforeHeadLeaves, PARSED_URL } from '../response/internals.js';
@@ -8,7 +9,7 @@ import type { Outlet } from '../response/outlet.js';
 import { methodsOf, outletOf } from '../response/outlet.js';
 import { readHead } from '../response/produced.js';
 import type { Checkpoint } from './checkpoint.js';
-import { DeadEndResponse } from './dead-end.js';
+import { connectionFactsOf, DeadEndResponse } from './dead-end.js';
 import { frontEvents, frontMembers, frontOnFinished } from './front.js';
 import type { Side, Sides } from './sides.js';
 import { cellWith } from './sides.js';
@@ -34,9 +35,8 @@ export class StandIn {
   #afterClientHead: (() => void)[] | undefined = [];
 
   constructor(checkpoint: Checkpoint, miss: Miss, { rewinds, isCaptured }: Options) {
-    const { res, sides } = checkpoint;
-    const { req } = res;
-    const response = new DeadEndResponse(req, miss.drainLimit);
+    const { req, res, sides, connectionFacts = connectionFactsOf(req.socket) } = checkpoint;
+    const response = new DeadEndResponse(req, connectionFacts, miss.drainLimit);
     this.sides = sides;
     this.response = response;
     this.#checkpoint = checkpoint;
@@ -48,7 +48,9 @@ export class StandIn {
       resetHeaders(response, checkpoint.headers);
     } else {
       copyHead(res, response);
+      response.setTimeout(req.socket?.timeout ?? 0);
     }
+    checkpoint.dropTrailers();
     if (miss.isInBackground) this.#reportToFill();
     const releaseRequest = checkpoint.holdRequest();
     if (rewinds === 'handler') checkpoint.begin();
@@ -95,7 +97,14 @@ export class StandIn {
     methodsOf(response).writeHead = (...args) =>
       sides.as('handler', () => methodsOf(res).writeHead.apply(res, args));
     for (const name of ['writeHead', 'write', 'end'] as const)
-      sides.divide(res, name, cellWith(isCaptured ? res[name] : outlet[name]), cellWith(clientOutlet[name]));
+      sides.divide(
+        res,
+        name,
+        cellWith(isCaptured ? res[name] : outlet[name]),
+        cellWith((...args: unknown[]) =>
+          sides.as('client', () => Reflect.apply(clientOutlet[name], res, args)),
+        ),
+      );
     return outlet;
   }
 
@@ -133,6 +142,8 @@ export class StandIn {
 
     beforeHeadLeaves(response, () => {
       const own = headersOf(response);
+      // Each client that left would otherwise leave a feed running.
+      if (sides.isUnanswered && isFeed(own)) response.deadEnd.destroy();
       this.#whenClientHeadIsFinal(() =>
         fill.sent(response.statusCode, this.#clientHeaders(), sessionHeaders(), own),
       );
