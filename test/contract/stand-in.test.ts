@@ -1,4 +1,5 @@
 import { PassThrough } from 'node:stream';
+import { text } from 'node:stream/consumers';
 import { pipeline } from 'node:stream/promises';
 import { expect, it } from 'vitest';
 import { answersOf, contract, gate, nextTurn, streamOf } from '../support/index.js';
@@ -38,6 +39,27 @@ contract('a handler that the cache answers for', (serve) => {
     await closed(body);
     expect(body.produced).toBeGreaterThan(16 * MB);
     expect(body.produced).toBeLessThan(18 * MB);
+  });
+
+  it("gives a refresh the client's address after its connection has closed", async () => {
+    const site = await serve({ route: { ttl: 0, staleWhileRevalidate: '1h' } });
+    await site.get();
+    site.replyWith(({ req }) => ({ body: `${req.socket.remoteAddress}` }));
+    await site.get();
+    await site.cache.close();
+    expect((await site.get()).body).toBe('127.0.0.1');
+  });
+
+  it('runs a plain miss in place of a refresh that would have to read a body', async () => {
+    const site = await serve({
+      route: { ttl: 0, staleWhileRevalidate: '1h', methods: ['POST'], key: () => 'k' },
+      reply: async ({ req }) => ({ body: await text(req) }),
+    });
+    await site.send('/', { method: 'POST', body: 'one' });
+    expect(await site.send('/', { method: 'POST', body: 'two' })).toMatchObject({
+      body: 'two',
+      outcome: 'stored',
+    });
   });
 
   it('refreshes an entry whose client reads none of it', async () => {
@@ -99,6 +121,17 @@ contract('ignoreClientAbort', (serve) => {
     failure.open();
     await answersOf([first]);
     await site.cache.close();
+    expect(site.cache.stats().entries).toBe(0);
+  });
+
+  it('does not keep a feed running for a client that has left', async () => {
+    const body = new PassThrough();
+    body.write('{}\n');
+    const site = await serve({ route, reply: { headers: { 'content-type': 'application/x-ndjson' }, body } });
+    const viewer = await site.start();
+    await viewer.firstChunk;
+    await viewer.hangUp();
+    await closed(body);
     expect(site.cache.stats().entries).toBe(0);
   });
 

@@ -125,7 +125,8 @@ function overMock(listener: RequestListener, mock: NonNullable<Client['mock']>):
   };
 }
 
-const connectionReset = () => Object.assign(new Error('read ECONNRESET'), { code: 'ECONNRESET' });
+const connectionReset = () =>
+  Object.assign(new Error('read ECONNRESET'), { code: 'ECONNRESET', syscall: 'read' });
 
 function overHttp1(keepAlive = false): Transport {
   const agent = Object.assign(new Agent({ keepAlive }), { createConnection: () => Wire.to(http1Server) });

@@ -94,6 +94,13 @@ function seesTheSame({ overlap, spec, call, isSubject }: Visit): boolean {
   const isHeldBack = spec.size === 'large' || (isSubject && clients[spec.client]?.stalls);
   if (overlap === 'waits' || (overlap === 'leads' && isHeldBack)) return false;
   if (!isSubject || states[spec.state]?.isCold) return true;
+  // With a stale copy at hand, Koa's outer middleware goes on only once a stream has its first byte or has failed.
+  if (
+    spec.stack.startsWith('Koa') &&
+    spec.failure === 'breaks before the body' &&
+    /stale (on|if)/.test(spec.state)
+  )
+    return false;
   // The cache may have answered, or gone on without the client.
   return call.end !== 'left' && call.status !== 0;
 }
@@ -214,6 +221,8 @@ function* checkOneResponse([original, uncached]: [Visit, Visit], cached: Visit):
     ['outer context probe', /^next returned/, 1],
   ] as const;
   for (const [layer, step, times] of steps) {
+    // light-my-request closes by calling its own `destroy`, which a stand-in cannot tell from the handler's call.
+    if (step.source === '^close' && cached.spec.client === 'light-my-request') continue;
     const count = (visit: Visit) =>
       visit.sights.get(layer)?.filter(({ what }) => step.test(what)).length ?? 0;
     if (count(cached) !== times && count(cached) !== count(uncached))

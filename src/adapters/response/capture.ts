@@ -106,7 +106,10 @@ export class Capture {
   }
 
   #write(args: unknown[]): boolean {
-    if (this.#stage === 'replaced' && this.#res.writableEnded) return false;
+    if (this.#stage === 'replaced' && this.#res.writableEnded) {
+      if (typeof args.at(-1) === 'function') process.nextTick(args.at(-1) as () => void);
+      return true;
+    }
     const chunk = this.#isHandlers() ? chunkOf(args) : undefined;
     if (chunk === undefined) return this.#passUnseen(this.outlet.write, args);
     const { fill } = this.#miss;
