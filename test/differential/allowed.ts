@@ -1,5 +1,7 @@
 import type { OutgoingHttpHeaders } from 'node:http';
 import { ROUTE_VARY } from './run.js';
+import { states } from './states.js';
+import type { Visit } from './visit.js';
 
 // The ways in which an app may differ for having the cache. On a miss or a bypass there are no others:
 //
@@ -63,4 +65,32 @@ export function onCopy(
     if (plainHeaders['content-encoding'] || cachedHeaders['content-encoding']) delete headers.etag;
   }
   return [plain, cached];
+}
+
+export const hasTimeout = (parts: string[]) => parts.some((name) => name.endsWith('timeout'));
+
+/** Where the cache may answer in the handler's place, it runs inner hooks early, or on Koa waits for a first byte. */
+export function isReordered({ spec, headers, isSubject }: Visit): boolean {
+  if (!spec.stack.startsWith('Koa')) {
+    return 'if-none-match' in headers && spec.inner.some((name) => /probe|header in/.test(name));
+  }
+  const showsDelay = spec.failure === 'breaks before the body' || spec.outer.includes('write later');
+  return isSubject && /stale (on|if)/.test(spec.state) && showsDelay;
+}
+
+/** What may be left open on a stand-in, which is a response of HTTP/1 whose client reads at once. */
+export function isExcused({ spec, failure, call }: Visit, looseEnd: string): boolean {
+  const hasStandIn =
+    call.end === 'left' ||
+    call.status === 0 ||
+    /; hit|stale|^$/.test(call.cacheStatus) ||
+    call.status === 304;
+  if (states[spec.state]?.isCold || !hasStandIn) return false;
+  // light-my-request closes by calling its own `destroy`, which cannot be told from the handler's call.
+  if (looseEnd === 'close for the server') return spec.client === 'light-my-request';
+  // Once a timeout has ended it, it is closed, and Node answers no further call on a closed response.
+  const isTimedOut = hasTimeout([...spec.outer, ...spec.inner]) && spec.moment === 'before the head';
+  if (/callback of end|handler returning/.test(looseEnd)) return isTimedOut;
+  // A handler that fails there has no error page to end it, so it sees `close` without `finish`.
+  return looseEnd === 'finish for the handler' && (/throws|breaks/.test(failure) || hasTimeout(spec.inner));
 }

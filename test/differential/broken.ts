@@ -62,6 +62,10 @@ const rules: Record<string, (spec: Case) => boolean> = {
     spec.client === 'serverless-http' && spec.handler === 'web stream' && !spec.stack.startsWith('Koa'),
   'an error page goes over an answer that a wrapper still holds back': (spec) =>
     spec.failure === 'breaks mid-body' && !streams(spec) && has(spec, 'write later', 'end later'),
+  'livereload drops what light-my-request writes from its own end': (spec) =>
+    spec.client === 'light-my-request' && has(spec, 'livereload') && has(spec, 'write later'),
+  "a 404 page goes out with the handler's own lifetime": (spec) =>
+    spec.handler === 'sendFile' && breaks(spec) && spec.traits.includes('public'),
   'two packages claim req.session': (spec) => has(spec, 'session') && has(spec, 'cookie-session'),
   'Koa 2 has no web bodies': (spec) => spec.stack.startsWith('Koa 2') && hasWebBody(spec),
   'koa-session can be installed once': (spec) =>
@@ -70,4 +74,9 @@ const rules: Record<string, (spec: Case) => boolean> = {
     spec.handler === 'json' && spec.traits.includes('Content-Length'),
 };
 
-export const isBrokenWithoutCache = (spec: Case) => Object.values(rules).some((applies) => applies(spec));
+/** The one limit that the docs name: the cache cannot see an editor of the body beneath express-session's wrapper. */
+const hidesEditor = ({ outer, encoding }: Case) =>
+  encoding !== 'identity' && outer.slice(0, outer.indexOf('session') + 1).includes('footer');
+
+export const isLeftOut = (spec: Case) =>
+  hidesEditor(spec) || Object.values(rules).some((applies) => applies(spec));

@@ -1,4 +1,4 @@
-import { isBrokenWithoutCache } from './broken.js';
+import { isLeftOut } from './broken.js';
 import { clients } from './clients.js';
 import { handlers } from './handlers.js';
 import { failures, type sizes, traits } from './pages.js';
@@ -54,7 +54,7 @@ function isSound(spec: Case): boolean {
   const stack = stacks[spec.stack] as Stack;
   const fitOn = (side: Side) => spec[side].every((name) => fits(parts[name] as Part, stack, side));
   const hasHandler = Boolean(handlers[spec.handler]?.[stack.kind]);
-  return hasHandler && fitOn('outer') && fitOn('inner') && !isBrokenWithoutCache(spec);
+  return hasHandler && fitOn('outer') && fitOn('inner') && !isLeftOut(spec);
 }
 
 /** Mulberry32. */

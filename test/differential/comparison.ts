@@ -1,5 +1,5 @@
 import { brotliDecompressSync, gunzipSync } from 'node:zlib';
-import { type Headers, onCopy, onMiss } from './allowed.js';
+import { type Headers, hasTimeout, isExcused, isReordered, onCopy, onMiss } from './allowed.js';
 import type { Case } from './cases.js';
 import { type Call, clients } from './clients.js';
 import { Run } from './run.js';
@@ -70,8 +70,14 @@ function* compareVisits(plainRun: Run, cached: Visit): Iterable<Fault> {
     yield* compareCopy(plainRun, cached);
   } else if (cached.overlap === 'waits' && !cached.conditions) {
     // It left or timed out in the queue, so nothing inside the cache had a part in its answer.
-    if (cached.call.end !== 'left') yield* differ('waiter: status', 503, cached.call.status);
-  } else {
+    if (
+      cached.call.end !== 'left' &&
+      hasTimeout(cached.spec.outer) &&
+      !cached.spec.outer.includes('flushHeaders')
+    )
+      yield* differ('waiter: status', 503, cached.call.status);
+  } else if (cached.overlap !== 'waits' || !hasTimeout(cached.spec.inner)) {
+    // An inner timeout starts only once its request has left the queue.
     yield* compareAnswers(plain.call, cached.call);
     if (seesTheSame(cached)) yield* compareSights(plain, cached);
   }
@@ -82,25 +88,13 @@ function* compareVisits(plainRun: Run, cached: Visit): Iterable<Fault> {
   }
 }
 
-/** A handler that fails on a stand-in has no error page to end it, so it sees `close` without `finish`. */
-const isExcused = (visit: Visit, looseEnd: string) =>
-  looseEnd === 'finish for the handler' &&
-  (/throws|breaks/.test(visit.failure) || visit.spec.inner.some((name) => name.endsWith('timeout'))) &&
-  !states[visit.spec.state]?.isCold &&
-  (isFromCache(visit) || visit.call.end === 'left');
-
 /** Whether every layer has to see just what it sees without the cache. */
-function seesTheSame({ overlap, spec, call, isSubject }: Visit): boolean {
+function seesTheSame(visit: Visit): boolean {
+  const { overlap, spec, call, isSubject } = visit;
+  if (isReordered(visit)) return false;
   const isHeldBack = spec.size === 'large' || (isSubject && clients[spec.client]?.stalls);
   if (overlap === 'waits' || (overlap === 'leads' && isHeldBack)) return false;
   if (!isSubject || states[spec.state]?.isCold) return true;
-  // With a stale copy at hand, Koa's outer middleware goes on only once a stream has its first byte or has failed.
-  if (
-    spec.stack.startsWith('Koa') &&
-    spec.failure === 'breaks before the body' &&
-    /stale (on|if)/.test(spec.state)
-  )
-    return false;
   // The cache may have answered, or gone on without the client.
   return call.end !== 'left' && call.status !== 0;
 }

@@ -26,11 +26,12 @@ export function streamOf(ctx: ParameterizedContext): Readable {
     body instanceof Blob ? body.stream() : body instanceof Response ? (body.body ?? '') : body,
   );
   // Koa drops the length, and guesses a type, when a stream replaces another body.
-  const length = ctx.res.getHeader('content-length');
-  const typed = ctx.res.hasHeader('content-type');
+  const { response, res } = ctx;
+  const typed = res.hasHeader('content-type');
+  response.remove = () => {};
   ctx.body = stream;
-  if (length !== undefined) ctx.res.setHeader('Content-Length', length);
-  if (!typed) ctx.res.removeHeader('content-type');
+  Reflect.deleteProperty(response, 'remove');
+  if (!typed) res.removeHeader('content-type');
   return stream;
 }
 

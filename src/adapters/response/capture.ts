@@ -106,10 +106,7 @@ export class Capture {
   }
 
   #write(args: unknown[]): boolean {
-    if (this.#stage === 'replaced' && this.#res.writableEnded) {
-      if (typeof args.at(-1) === 'function') process.nextTick(args.at(-1) as () => void);
-      return true;
-    }
+    if (this.#swallows(args)) return true;
     const chunk = this.#isHandlers() ? chunkOf(args) : undefined;
     if (chunk === undefined) return this.#passUnseen(this.outlet.write, args);
     const { fill } = this.#miss;
@@ -133,6 +130,7 @@ export class Capture {
   }
 
   #end(args: unknown[]): ServerResponse {
+    if (this.#swallows(args)) return this.#res;
     const isEmpty = !args[0] || typeof args[0] === 'function';
     const chunk = !this.#isHandlers() ? undefined : isEmpty ? '' : chunkOf(args);
     if (chunk === undefined) return this.#passUnseen(this.outlet.end, args);
@@ -149,6 +147,13 @@ export class Capture {
     this.#miss.fill.write(chunk);
     this.#miss.fill.end();
     return this.#pass(this.outlet.end, args, stage);
+  }
+
+  /** What comes after a body that was replaced, as from a handler that a timeout has overtaken, goes nowhere. */
+  #swallows(args: unknown[]): boolean {
+    if (this.#stage !== 'replaced' || !this.#res.writableEnded) return false;
+    if (typeof args.at(-1) === 'function') process.nextTick(args.at(-1) as () => void);
+    return true;
   }
 
   #isHandlers(): boolean {

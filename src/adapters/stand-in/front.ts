@@ -28,11 +28,11 @@ const STREAM_MEMBERS: readonly string[] = [
 ];
 
 /** Node works with these, so they stay the client's for everyone until it has the whole answer. */
-const NODES_FIELDS: readonly string[] = ['finished', 'destroyed', 'socket', WRITTEN_HEAD];
+const NODES_FIELDS: readonly string[] = ['destroyed', 'socket', WRITTEN_HEAD];
 
 /** Makes the client's response a front for `target`, for the handler's side alone. */
 export function frontMembers({ res, sides, connection }: Checkpoint, target: ServerResponse): void {
-  // A mock's head is read long after it has finished, and its handler has given its own by now.
+  // A mock's owner reads its head and `finished` later. Its handler has given its own head by now.
   for (const name of connection ? [...HEAD_MEMBERS, ...STREAM_MEMBERS] : STREAM_MEMBERS) {
     const member: unknown = Reflect.get(target, name);
     const method = (...args: unknown[]): unknown => {
@@ -41,7 +41,7 @@ export function frontMembers({ res, sides, connection }: Checkpoint, target: Ser
     };
     sides.divide(res, name, typeof member === 'function' ? cellWith(method) : cellOn(target, name));
   }
-  for (const name of NODES_FIELDS) {
+  for (const name of connection ? ['finished', ...NODES_FIELDS] : NODES_FIELDS) {
     const real = detachedCell(res, name);
     const get = (): unknown => (sides.isClosed || sides.hasAnswered ? Reflect.get(target, name) : real.get());
     sides.divide(res, name, { get, set: real.set }, real);

@@ -112,11 +112,15 @@ export class StandIn {
   #noticeGivingUp(): void {
     const { res, sides } = this.#checkpoint;
     const { response } = this;
+    let hasHeardClose = false;
+    this.#checkpoint.onClientClose(() => {
+      hasHeardClose = true;
+    });
     sides.as('client', () => {
       for (const name of ['end', 'destroy'] as const) {
         const method = res[name];
         Reflect.set(res, name, (...args: unknown[]): unknown => {
-          if (sides.isClosed) response.abandon();
+          if (hasHeardClose) response.abandon();
           return Reflect.apply(method, res, args);
         });
       }
