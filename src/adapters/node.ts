@@ -6,6 +6,7 @@ import { callback } from '../support/checks.js';
 import { isThenable, StillwarmError } from '../support/errors.js';
 import { arrivalOf } from './response/arrival.js';
 import { sendAtOnce } from './response/send.js';
+import type { Recovery } from './response/serve.js';
 import { serve } from './response/serve.js';
 
 /** Wraps a `node:http` listener, such as an Express app. Nothing in the listener runs on a hit. */
@@ -19,8 +20,8 @@ export function cachedListener(
   const route = engine.route(options);
 
   /** Unless a stale copy has covered for it, the error goes where it would have gone without the cache. */
-  function onFailure(error: unknown, recover: (() => boolean) | undefined): void {
-    if (!recover?.()) throw error;
+  function onFailure(error: unknown, recovery: Recovery | undefined): void {
+    if (!recovery?.recover()) throw error;
     const message = 'The listener failed, and its client got a stale copy';
     settings.report(new StillwarmError('ERR_STILLWARM_HANDLER', message, error));
   }
@@ -28,14 +29,14 @@ export function cachedListener(
   return function stillwarm(req: IncomingMessage, res: ServerResponse): unknown {
     const step = engine.handle(route, arrivalOf(req, req, res, req.url ?? '/'));
     if ('kind' in step && step.kind === 'reply' && sendAtOnce(res, step)) return undefined;
-    return serve(req, res, step, (recover) => {
+    return serve(req, res, step, (recovery) => {
       try {
         const result = listener(req, res);
-        return recover && isThenable(result)
-          ? result.then(undefined, (error) => onFailure(error, recover))
+        return recovery && isThenable(result)
+          ? result.then(undefined, (error) => onFailure(error, recovery))
           : result;
       } catch (error) {
-        return onFailure(error, recover);
+        return onFailure(error, recovery);
       }
     });
   };

@@ -57,7 +57,7 @@ export class ActiveFills {
 
   /** Call before the fill's tags change. */
   unindex(fill: ActiveFill): void {
-    if (!this.#indexed.delete(fill)) return;
+    if (this.#indexed.size === 0 || !this.#indexed.delete(fill)) return;
     this.#index.remove(fill);
     this.#unindexed.add(fill);
   }

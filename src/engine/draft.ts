@@ -160,7 +160,9 @@ export class Draft {
     if (this.#coding && seen.etag) headers = withHeader(headers, 'ETag', weakened(joined(seen.etag) ?? ''));
     if (this.#compressible || this.#visit.vary.length > 0) {
       const own = seen.vary === this.produced.outer.vary ? undefined : seen.vary;
-      headers = withHeader(headers, 'Vary', withVary(own ?? '', [...this.#visit.vary, ...this.addedVary]));
+      const vary = withVary(own, this.#visit.vary.concat(this.addedVary));
+      if (own === undefined) headers.push('Vary', vary);
+      else headers = withHeader(headers, 'Vary', vary);
     }
     return {
       status,

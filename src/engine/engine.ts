@@ -259,8 +259,9 @@ export class Engine {
 
   /** Requests share a waiting list if they agree on all that the response is known to vary on. */
   #listKey(visit: Visit, alsoVary: VaryNames): string {
-    const vary = varyNames([...this.#parts.entries.varyOf(visit.key), ...visit.vary, ...alsoVary]);
-    return visit.key + variantOf(vary, visit.headers);
+    const known = this.#parts.entries.varyOf(visit.key);
+    if (known.length + visit.vary.length + alsoVary.length === 0) return visit.key;
+    return visit.key + variantOf(varyNames([...known, ...visit.vary, ...alsoVary]), visit.headers);
   }
 
   /** The entry that this request could have had, were it fresh. */

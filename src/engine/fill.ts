@@ -18,7 +18,7 @@ import type { Followers, ResponseKeeper } from './keeper.js';
 import type { Chunk, Produced } from './produced.js';
 import { prohibitionFor, termsFor } from './terms.js';
 import type { Visit } from './visit.js';
-import type { Release } from './waiting-list.js';
+import type { Release, WaitingList } from './waiting-list.js';
 import { ALONE, RETRY } from './waiting-list.js';
 
 interface Parts {
@@ -67,7 +67,8 @@ export class Fill implements ActiveFill {
   /** The stale entry, if there is one, and whether this fill renews it with no client waiting. */
   readonly #previous: Entry | undefined;
   #isRefresh = false;
-  #followers: Followers;
+  #list: WaitingList | undefined;
+  #ticket: Ticket | undefined;
   #feedTimer: Timer | undefined = undefined;
 
   constructor(parts: Parts, visit: Visit, previous: Entry | undefined, followers: Followers) {
@@ -82,7 +83,8 @@ export class Fill implements ActiveFill {
     this.#parts = parts;
     this.#visit = visit;
     this.#previous = previous;
-    this.#followers = followers;
+    this.#list = followers.list;
+    this.#ticket = followers.ticket;
     this.#body = new BodyCapture(fills.budget, settings.maxEntryBytes);
     this.#purgedTagsAt = fills.purgedTags.position;
     this.#report = new FillReport(parts.telemetry, settings.clock, visit);
@@ -105,12 +107,12 @@ export class Fill implements ActiveFill {
 
   /** Whether another request waits for the body, or may in another process. */
   get isAwaited(): boolean {
-    const { list, ticket } = this.#followers;
-    return this.wantsBody && list !== undefined && (list.size > 0 || ticket !== undefined);
+    const list = this.#list;
+    return this.wantsBody && list !== undefined && (list.size > 0 || this.#ticket !== undefined);
   }
 
   whenAwaited(listener: () => void): void {
-    if (this.#followers.list) this.#followers.list.onJoin = listener;
+    if (this.#list) this.#list.onJoin = listener;
   }
 
   /** No client waits for it any more. If it fails, the next refresh is put off. */
@@ -120,15 +122,16 @@ export class Fill implements ActiveFill {
 
   hold(ticket: Ticket | undefined): void {
     if (this.state === 'ended') ticket?.release(0);
-    else this.#followers.ticket = ticket;
+    else this.#ticket = ticket;
   }
 
   /** Goes on, but nobody waits for it. */
   releaseFollowers(release: Release): void {
     if (this.state === 'ended') return;
     if (release === ALONE) this.#parts.keeper.markUnshareable(this.key, undefined);
-    if (this.#followers.list) this.#parts.keeper.release(this.#visit, this.#followers, release);
-    this.#followers = {};
+    if (this.#list)
+      this.#parts.keeper.release(this.#visit, { list: this.#list, ticket: this.#ticket }, release);
+    this.#list = this.#ticket = undefined;
   }
 
   /** The handler has given its head. `confirmed` is the entry whose body it has, if that head was a 304. */
@@ -265,7 +268,7 @@ export class Fill implements ActiveFill {
       const result = draft.finish();
       if (result instanceof Promise) {
         this.state = 'decoding';
-        if (this.#followers.list) this.#followers.list.leader = 'decoding';
+        if (this.#list) this.#list.leader = 'decoding';
         result.then((entry) => this.#keep(entry, draft)).catch((error: unknown) => this.dropAfter(error));
       } else {
         this.#keep(result, draft);
@@ -291,7 +294,7 @@ export class Fill implements ActiveFill {
 
   #sharesFailure({ status, headers }: Produced): boolean {
     const visit = this.#visit;
-    const isWanted = status >= 500 && (this.#followers.list?.size ?? 0) > 0;
+    const isWanted = status >= 500 && (this.#list?.size ?? 0) > 0;
     return isWanted && visit.credential === undefined && !prohibitionFor(visit, headers);
   }
 
@@ -319,6 +322,6 @@ export class Fill implements ActiveFill {
     if (release === ALONE && this.couldStore) keeper.markUnshareable(this.key, refusal);
     if (this.#isRefresh && refusal && refusal !== 'purged' && refusal !== 'superseded')
       this.#previous?.backOff(settings.clock.now());
-    keeper.release(this.#visit, this.#followers, release, entry);
+    keeper.release(this.#visit, { list: this.#list, ticket: this.#ticket }, release, entry);
   }
 }

@@ -4,7 +4,7 @@ import { confirms, hasValidator, isConditional, notModified, revalidationOf } fr
 import { mapOf } from '../http/content.js';
 import type { HeaderMap, ResponseHead } from '../http/headers.js';
 import { contentLength } from '../http/headers.js';
-import { FAILURE_STATUSES, isFeed } from '../http/storability.js';
+import { FAILURE_STATUSES, isFeed, PROHIBITING_HEADERS } from '../http/storability.js';
 import type { Entry } from '../memory/entry.js';
 import type { Settings } from '../options/cache.js';
 import type { StaleUse } from '../telemetry/detail.js';
@@ -174,9 +174,9 @@ export class Miss implements Forward {
     }
   }
 
-  sent(status: number, headers: () => HeaderMap): void {
+  sent(status: number, read: (names: readonly string[]) => HeaderMap): void {
     if (this.#client !== 'waiting') return;
-    if (this.fill.state !== 'ended') this.fill.sent(status, headers());
+    if (this.fill.state !== 'ended') this.fill.sent(status, read(PROHIBITING_HEADERS));
     this.#count('done');
   }
 

@@ -1,7 +1,7 @@
 import { hostsOf } from '../http/address.js';
 import { forwardStatus } from '../http/cache-status.js';
 import type { HeaderMap } from '../http/headers.js';
-import { outdatedUrls, SAFE_METHODS } from '../http/invalidation.js';
+import { LOCATING_HEADERS, outdatedUrls, SAFE_METHODS } from '../http/invalidation.js';
 import { NO_VARY } from '../http/vary.js';
 import type { Settings } from '../options/cache.js';
 import { urlPurge } from '../purge/purge.js';
@@ -41,12 +41,12 @@ export class Pass implements Forward {
     this.mayPurge = !SAFE_METHODS.has(visit.method);
   }
 
-  sent(status: number, headers: () => HeaderMap): void {
+  sent(status: number, read: (names: readonly string[]) => HeaderMap): void {
     this.#count(status);
     if (!this.mayPurge || this.#visit.isRead) return;
     try {
       const request = this.#visit.headers;
-      for (const url of outdatedUrls(this.#visit.url, request, { status, headers: headers() })) {
+      for (const url of outdatedUrls(this.#visit.url, request, { status, headers: read(LOCATING_HEADERS) })) {
         if (this.#isFirstToPurge(url)) this.#parts.purger.purgeUnawaited(urlPurge(url, hostsOf(request)));
       }
     } catch (error) {

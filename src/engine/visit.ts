@@ -49,7 +49,7 @@ export interface Forward {
   /** Request headers that the response's `Vary` must name. */
   readonly vary: readonly string[];
   /** The client's head is leaving, and nobody can add to it any more. */
-  sent(status: number, headers: () => HeaderMap): void;
+  sent(status: number, read: (names: readonly string[]) => HeaderMap): void;
   yieldToInner(): void;
 }
 

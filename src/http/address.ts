@@ -16,6 +16,10 @@ export interface Address {
 
 const ORIGIN = /^https?:\/\/([^/?#]*)/i;
 
+/** Most URLs are in their normal form already. */
+const PLAIN_PATH = /^(\/[a-z\d._~-]+){1,32}(\?|$)/;
+const PLAIN_QUERY = /^[a-z\d._~=-]*$/;
+
 /** Most apps are reached under one name. */
 let lastHosts = { given: '', names: '' };
 
@@ -31,7 +35,7 @@ export function addressOf(url: string, request: HeaderMap, ignoredQuery: NamePat
 
 /** Takes the fragment off, too. */
 export function splitOrigin(url: string): { host: string | undefined; rest: string } {
-  const origin = ORIGIN.exec(url);
+  const origin = url[0] === '/' ? undefined : ORIGIN.exec(url);
   const fragment = url.indexOf('#');
   return { host: origin?.[1], rest: url.slice(origin?.[0].length ?? 0, fragment < 0 ? undefined : fragment) };
 }
@@ -58,6 +62,7 @@ export function sharesHost(a: string, b: string): boolean {
 }
 
 export function normalPath(url: string): string {
+  if (PLAIN_PATH.test(url)) return pathOf(url);
   // A `?` stays encoded, so that a path and a query can be joined and told apart again.
   const path = decoded(pathOf(url))
     .replaceAll('?', '%3f')
@@ -67,7 +72,7 @@ export function normalPath(url: string): string {
 
 export function normalQuery(url: string, ignored: NamePatterns): string {
   const query = queryOf(withoutParameters(url, ignored));
-  if (query === '') return '';
+  if (PLAIN_QUERY.test(query)) return query;
   return query
     .split('&')
     .filter(Boolean)

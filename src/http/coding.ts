@@ -27,6 +27,8 @@ const choices = new Map<string, Coding | 'identity'>();
 const MAX_CHOICES = 64;
 const LONGEST_REMEMBERED = 128;
 
+let lastType = { type: '', isCompressible: false };
+
 /** Undefined if the body is not encoded. */
 export function codingOf(response: HeaderMap): string | undefined {
   const coding = joined(response['content-encoding'])?.trim().toLowerCase();
@@ -45,7 +47,9 @@ export function mayTransform(response: HeaderMap): boolean {
 /** `length` is undefined for a stream. */
 export function isWorthCompressing(response: HeaderMap, length: number | undefined): boolean {
   if (length !== undefined && length <= SMALLEST_COMPRESSED) return false;
-  return compressible(joined(response['content-type']) ?? '') === true;
+  const type = joined(response['content-type']) ?? '';
+  if (type !== lastType.type) lastType = { type, isCompressible: compressible(type) === true };
+  return lastType.isCompressible;
 }
 
 export function preferredCoding(request: HeaderMap): Coding | undefined {

@@ -3,6 +3,8 @@ import { type HeaderMap, linesOf, type ResponseHead } from './headers.js';
 
 export const SAFE_METHODS: ReadonlySet<string> = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
 
+export const LOCATING_HEADERS: readonly string[] = ['location', 'content-location'];
+
 /** Stands for the request's own origin while a reference is resolved. */
 const OWN_ORIGIN = 'http://own.invalid';
 
@@ -11,7 +13,7 @@ export function outdatedUrls(url: string, request: HeaderMap, { status, headers 
   if (status < 200 || status >= 400) return [];
   const target = splitOrigin(url).rest;
   const outdated = new Set([target]);
-  for (const reference of [...linesOf(headers.location), ...linesOf(headers['content-location'])]) {
+  for (const reference of LOCATING_HEADERS.flatMap((name) => linesOf(headers[name]))) {
     if (!URL.canParse(reference, OWN_ORIGIN + target)) continue;
     const { origin, host, pathname, search } = new URL(reference, OWN_ORIGIN + target);
     if (origin === OWN_ORIGIN || sharesHost(hostName(host), hostsOf(request)))

@@ -30,6 +30,12 @@ export function isUnderstood(status: number): boolean {
 
 const POLICY_HEADERS: readonly string[] = ['content-security-policy', 'content-security-policy-report-only'];
 
+/** All that `prohibitionIn` and its directives go by. */
+export const PROHIBITING_HEADERS: readonly string[] = [
+  ...['cache-control', 'cdn-cache-control', 'set-cookie', 'set-cookie2', 'vary', 'content-type'],
+  ...POLICY_HEADERS,
+];
+
 /** Why a response with these headers may go to nobody but the client that asked, whatever the options say. */
 export function prohibitionIn(
   headers: HeaderMap,
@@ -40,7 +46,8 @@ export function prohibitionIn(
   if (directives.has('private') && !audience.scoped) return 'private';
   if (setsCookie(headers, audience.ignoredCookies)) return 'set-cookie';
   if (namesIn(headers.vary).includes('*')) return 'vary-star';
-  if (POLICY_HEADERS.some((name) => /'nonce-/i.test(joined(headers[name]) ?? ''))) return 'csp-nonce';
+  if (POLICY_HEADERS.some((name) => headers[name] !== undefined && /'nonce-/i.test(`${headers[name]}`)))
+    return 'csp-nonce';
   if (/^\s*text\/event-stream/i.test(joined(headers['content-type']) ?? '')) return 'event-stream';
   return undefined;
 }

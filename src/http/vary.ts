@@ -26,7 +26,7 @@ export function variantOf(names: VaryNames, request: HeaderMap): string {
 
 /** `current` with those of `names` that it lacks. */
 export function withVary(current: HeaderValue | undefined, names: readonly string[]): string {
-  if (current === undefined) return names.join(', ');
+  if (current === undefined || (names.length === 1 && current === names[0])) return names.join(', ');
   const present = namesIn(current);
   return [...membersOf(current), ...names.filter((name) => !present.includes(name.toLowerCase()))].join(', ');
 }

@@ -108,7 +108,7 @@ export class Entries {
 
   /** Replaces whatever `request`, the one that it answers, would have found. */
   add(entry: Entry, request: HeaderMap, now: number): boolean {
-    this.withdraw(entry.key, request, entry.id);
+    if (entry.variant !== '') this.withdraw(entry.key, request, entry.id);
     return this.#insert(entry, now);
   }
 

@@ -6,7 +6,7 @@ import type { HeaderList, HeaderValue } from '../http/headers.js';
 import type { VaryNames } from '../http/vary.js';
 import { Slot } from '../store/slot.js';
 import { ownString } from '../support/strings.js';
-import { BUFFER_BYTES, ENTRY_BYTES, textBytes } from './footprint.js';
+import { BUFFER_BYTES, ENTRY_BYTES, headerBytes, textBytes } from './footprint.js';
 
 /** On what terms a response is kept. */
 export interface Terms {
@@ -163,10 +163,12 @@ export class Entry extends Slot implements Stored {
 
   #weigh(): number {
     const { hosts, path, query } = this.address;
-    const texts = [this.key, hosts, path, query, this.statusMessage ?? '', ...this.tags];
+    const texts = [this.key, hosts, path, query, this.statusMessage ?? ''].concat(this.tags);
     if (this.variant !== '') texts.push(this.id as string, this.variant, ...this.vary);
     const edits = this.edits ? textBytes([...this.edits.appended, ...this.edits.removed]) : 0;
-    return ENTRY_BYTES + textBytes(texts) + textBytes(this.headers) + edits + BUFFER_BYTES + this.body.length;
+    return (
+      ENTRY_BYTES + textBytes(texts) + headerBytes(this.headers) + edits + BUFFER_BYTES + this.body.length
+    );
   }
 }
 

@@ -28,3 +28,11 @@ export function textBytes(texts: readonly HeaderValue[]): number {
   }
   return bytes;
 }
+
+/** Node lets no character that takes two bytes into a header. */
+export function headerBytes(headers: readonly HeaderValue[]): number {
+  let bytes = 0;
+  for (const text of headers)
+    bytes += STRING_BYTES + (typeof text === 'string' ? text.length : headerBytes(text));
+  return bytes;
+}

@@ -145,7 +145,7 @@ export class Run {
       return bytes ?? NO_BYTES;
     };
     const reply = miss.head(
-      producedBy(res, readHead(res), this.#outer, { body: isStream ? undefined : serialize }),
+      producedBy(readHead(res), this.#outer, { body: isStream ? undefined : serialize }),
     );
     if (reply) {
       this.#replace(reply, isStream);
@@ -180,7 +180,7 @@ export class Run {
     const miss = this.#miss;
     const head = { ...readHead(res), status: statusOf(error) };
     const facts = { thrown: error ?? true, body: () => NO_BYTES };
-    const reply = res.headersSent ? undefined : miss.head(producedBy(res, head, this.#outer, facts));
+    const reply = res.headersSent ? undefined : miss.head(producedBy(head, this.#outer, facts));
     if (reply) {
       this.#replace(reply, false);
       this.#report(error);

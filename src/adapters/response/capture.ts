@@ -4,13 +4,13 @@ import type { Chunk, Produced } from '../../engine/produced.js';
 import type { Reply } from '../../engine/reply.js';
 import type { HeaderMap } from '../../http/headers.js';
 import type { Method, Outlet } from './outlet.js';
-import { methodsOf, outletOf } from './outlet.js';
+import { methodsOf, SavedOutlet } from './outlet.js';
 import { Pace } from './pace.js';
 import type { Head } from './produced.js';
 import { absorbHead, producedBy, readHead, withChanges } from './produced.js';
 
 /** What a capture does for a client that waits. */
-interface Client {
+export interface Client {
   /** Adds the cache's headers to the handler's. */
   stamp(): void;
   /** The handler is at its end, so the reply can simply take the place of its body. */
@@ -60,17 +60,16 @@ export class Capture {
     this.#outer = outer;
     this.#client = client;
     this.#on = res.on;
-    this.outlet = outletOf(res);
-    this.#taps = {
-      writeHead: (...args) => this.#writeHead(args),
-      write: function stillwarmWrite(...args) {
-        return capture.#write(args);
-      },
-      end: function stillwarmEnd(...args) {
-        return capture.#end(args);
-      },
+    this.outlet = new SavedOutlet(res);
+    const methods = methodsOf(res);
+    methods.writeHead = (...args) => this.#writeHead(args);
+    methods.write = function stillwarmWrite(...args) {
+      return capture.#write(args);
     };
-    Object.assign(res, this.#taps);
+    methods.end = function stillwarmEnd(...args) {
+      return capture.#end(args);
+    };
+    this.#taps = new SavedOutlet(res);
   }
 
   get hasBegun(): boolean {
@@ -81,9 +80,7 @@ export class Capture {
   recover(): boolean {
     const miss = this.#miss;
     const head = { ...readHead(this.#res), status: 500 };
-    const reply = this.hasBegun
-      ? undefined
-      : miss.head(producedBy(this.#res, head, this.#outer, { thrown: true }));
+    const reply = this.hasBegun ? undefined : miss.head(producedBy(head, this.#outer, { thrown: true }));
     this.#stage = 'judged';
     if (reply) this.#client?.midway(reply);
     else miss.fill.abort();
@@ -223,7 +220,7 @@ export class Capture {
     const res = this.#res;
     this.#stage = 'judged';
     if (res.headersSent) return undefined;
-    const reply = this.#miss.head(producedBy(res, head, this.#outer, facts));
+    const reply = this.#miss.head(producedBy(head, this.#outer, facts));
     if (reply || !this.#client) return reply;
     const { etag } = this.#miss;
     if (etag !== undefined) res.setHeader('ETag', etag);

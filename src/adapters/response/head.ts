@@ -63,7 +63,7 @@ export function watchHead(res: ServerResponse, forward: Omit<Forward, 'yieldToIn
   beforeHeadLeaves(res, () => {
     // The arguments of `writeHead` may have replaced it.
     if (forward.cacheStatus !== undefined) addVary(res, forward.vary);
-    forward.sent(res.statusCode, () => headersOf(res));
+    forward.sent(res.statusCode, (names) => headersOf(res, names));
     // Outer middleware may have removed it on purpose.
     if (res.hasHeader('cache-status')) stampStatus();
   });

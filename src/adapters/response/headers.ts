@@ -9,10 +9,11 @@ import { withVary } from '../../http/vary.js';
 const NOTHING_INHERITED: object = Object.create(null);
 
 /** A copy, as strings: Node keeps numbers as they were given, and appends to arrays in place. */
-export function headersOf(res: ServerResponse): HeaderMap {
+export function headersOf(res: ServerResponse, names: readonly string[] = res.getHeaderNames()): HeaderMap {
   const headers: Record<string, HeaderValue> = Object.create(NOTHING_INHERITED);
-  for (const name of res.getHeaderNames()) {
-    headers[name] = textOf(res.getHeader(name));
+  for (const name of names) {
+    const value = res.getHeader(name);
+    if (value !== undefined) headers[name.toLowerCase()] = textOf(value);
   }
   return headers;
 }
@@ -38,8 +39,10 @@ export function resetHeaders(res: ServerResponse, headers: HeaderMap): void {
 }
 
 export function addVary(res: ServerResponse, names: readonly string[]): void {
-  if (names.length > 0)
-    res.setHeader('Vary', withVary(res.getHeader('vary') as HeaderValue | undefined, names));
+  if (names.length === 0) return;
+  const current = res.getHeader('vary') as HeaderValue | undefined;
+  const vary = withVary(current, names);
+  if (vary !== current) res.setHeader('Vary', vary);
 }
 
 /** Lays a reply's head over the headers that outer middleware has set for this request. */

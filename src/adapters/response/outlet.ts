@@ -14,7 +14,16 @@ export function methodsOf(res: ServerResponse): Outlet {
   return res as unknown as Outlet;
 }
 
-export function outletOf(res: ServerResponse): Outlet {
-  const { writeHead, write, end } = methodsOf(res);
-  return { writeHead, write, end };
+/**
+ * The methods as they are now. It is a class, as is all that a miss hangs on the response: V8 may put the objects of a
+ * literal straight into its old space, where they would keep each request's whole graph alive.
+ */
+export class SavedOutlet implements Outlet {
+  readonly writeHead: Outlet['writeHead'];
+  readonly write: Outlet['write'];
+  readonly end: Outlet['end'];
+
+  constructor(res: ServerResponse) {
+    ({ writeHead: this.writeHead, write: this.write, end: this.end } = methodsOf(res));
+  }
 }

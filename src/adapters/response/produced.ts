@@ -12,23 +12,24 @@ type WithRawNames = ServerResponse & { getRawHeaderNames?(): string[] };
 /** A head that has not been written. */
 export interface Head extends ResponseHead {
   readonly message: string | undefined;
-  /** The names that were given to `writeHead`, as they were spelled. */
-  readonly givenNames?: readonly string[];
+  /** The names of the headers as they were spelled, and perhaps more. */
+  readonly names: readonly string[];
 }
 
 /** The head as it stands, or as `writeHead` would write it for these arguments. */
-export function readHead(res: ServerResponse, args?: unknown[]): Head {
-  const headers = headersOf(res) as Record<string, HeaderValue>;
+export function readHead(res: WithRawNames, args?: unknown[]): Head {
+  const names = res.getRawHeaderNames?.() ?? res.getHeaderNames();
+  const headers = headersOf(res, names) as Record<string, HeaderValue>;
   // HTTP/2 has no status text, and warns if it is read.
   const message = res.req.httpVersionMajor === 2 ? undefined : res.statusMessage;
-  if (!args) return { status: res.statusCode, message, headers };
+  if (!args) return { status: res.statusCode, message, headers, names };
   const given = givenHeaders(args) ?? {};
   for (const [name, value] of Object.entries(given)) if (name) headers[name.toLowerCase()] = textOf(value);
   return {
     status: Number(args[0]),
     message: typeof args[1] === 'string' ? args[1] : message,
     headers,
-    givenNames: Object.keys(given),
+    names: names.concat(Object.keys(given)),
   };
 }
 
@@ -55,29 +56,22 @@ export function withChanges(head: Head, before: Head, after: Head): Head {
 
 /** `outer` is what the response had when the request reached the cache. */
 export function producedBy(
-  res: ServerResponse,
   head: Head,
   outer: HeaderMap,
   { body, isUnderway, thrown }: Pick<Produced, 'body' | 'isUnderway' | 'thrown'>,
 ): Produced {
-  const content = (): Content => innerContent(res, head, outer);
+  const content = (): Content => innerContent(head, outer);
   return { status: head.status, headers: head.headers, outer, body, isUnderway, thrown, content };
 }
 
-function innerContent(
-  res: WithRawNames,
-  { status, message, headers: current, givenNames }: Head,
-  outer: HeaderMap,
-): Content {
+function innerContent({ status, message, headers: current, names }: Head, outer: HeaderMap): Content {
   const headers: HeaderList = [];
   const appended: HeaderList = [];
-  const spellings = (res.getRawHeaderNames?.() ?? []).concat(givenNames ?? []);
   for (const lowerName in current) {
     const value = current[lowerName];
     if (value === undefined || lowerName.startsWith(':')) continue;
     const name =
-      spellings.find((one) => one.length === lowerName.length && one.toLowerCase() === lowerName) ??
-      lowerName;
+      names.find((one) => one.length === lowerName.length && one.toLowerCase() === lowerName) ?? lowerName;
     const added =
       lowerName === 'vary' && value !== outer.vary ? undefined : additionTo(outer[lowerName], value);
     if (added === undefined) headers.push(name, value);

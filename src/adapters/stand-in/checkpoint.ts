@@ -7,7 +7,7 @@ import { listenFirst } from '../../support/listeners.js';
 import type { OnFinished } from '../response/internals.js';
 import { beforeHeadLeaves, ON_FINISHED, ON_FINISHED_LISTENER } from '../response/internals.js';
 import type { Outlet } from '../response/outlet.js';
-import { outletOf } from '../response/outlet.js';
+import { SavedOutlet } from '../response/outlet.js';
 import type { DeadEndResponse } from './dead-end.js';
 import { connectionFactsOf } from './dead-end.js';
 import { holdRequest } from './request.js';
@@ -68,7 +68,7 @@ export class Checkpoint {
     this.sides = new Sides(res, followed);
     this.status = res.statusCode;
     this.headers = headers;
-    this.outlet = outletOf(res);
+    this.outlet = new SavedOutlet(res);
     this.request = { url: req.url, method: req.method, baseUrl: req.baseUrl, params: req.params };
     this.connection = isServed(req) ? (req.httpVersionMajor === 2 ? req.stream : req.socket) : undefined;
     this.connectionFacts = sessionOwner && connectionFactsOf(req.socket);

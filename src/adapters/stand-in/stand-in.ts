@@ -6,7 +6,7 @@ import { mergeable } from '../response/head.js';
 import { headersOf, resetHeaders } from '../response/headers.js';
 import { beforeHeadLeaves, PARSED_URL } from '../response/internals.js';
 import type { Outlet } from '../response/outlet.js';
-import { methodsOf, outletOf } from '../response/outlet.js';
+import { methodsOf, SavedOutlet } from '../response/outlet.js';
 import { readHead } from '../response/produced.js';
 import type { Checkpoint } from './checkpoint.js';
 import { connectionFactsOf, DeadEndResponse } from './dead-end.js';
@@ -77,7 +77,7 @@ export class StandIn {
   #takeOverWriting(isCaptured: boolean): Outlet {
     const { res, sides, outlet: clientOutlet } = this.#checkpoint;
     const { response } = this;
-    const { writeHead, write, end } = outletOf(response);
+    const { writeHead, write, end } = new SavedOutlet(response);
     const outlet: Outlet = {
       writeHead(...args) {
         // Node would insist on chunks for it, which a 304 has none of.
@@ -189,10 +189,9 @@ export class StandIn {
 }
 
 function copyHead(from: ServerResponse, to: ServerResponse): void {
-  const { status, message, headers } = readHead(from);
+  const { status, message, headers, names } = readHead(from);
   to.statusCode = status;
   if (message) to.statusMessage = message;
-  const names = (from as { getRawHeaderNames?(): string[] }).getRawHeaderNames?.() ?? Object.keys(headers);
   for (const name of names) if (!name.startsWith(':')) to.setHeader(name, headers[name.toLowerCase()] ?? '');
   if (!from.headersSent) return;
   to.removeHeader('trailer');
