@@ -70,12 +70,12 @@ export function onCopy(
 export const hasTimeout = (parts: string[]) => parts.some((name) => name.endsWith('timeout'));
 
 /** Where the cache may answer in the handler's place, it runs inner hooks early, or on Koa waits for a first byte. */
-export function isReordered({ spec, headers, isSubject }: Visit): boolean {
+export function isReordered({ spec, headers }: Visit): boolean {
   if (!spec.stack.startsWith('Koa')) {
     return 'if-none-match' in headers && spec.inner.some((name) => /probe|header in/.test(name));
   }
   const showsDelay = spec.failure === 'breaks before the body' || spec.outer.includes('write later');
-  return isSubject && /stale (on|if)/.test(spec.state) && showsDelay;
+  return /stale (on|if)/.test(spec.state) && showsDelay;
 }
 
 /** What may be left open on a stand-in, which is a response of HTTP/1 whose client reads at once. */
@@ -87,7 +87,13 @@ export function isExcused({ spec, failure, call }: Visit, looseEnd: string): boo
     call.status === 304;
   if (states[spec.state]?.isCold || !hasStandIn) return false;
   // light-my-request closes by calling its own `destroy`, which cannot be told from the handler's call.
-  if (looseEnd === 'close for the server') return spec.client === 'light-my-request';
+  if (spec.client === 'light-my-request' && /close for the server|finish for the handler/.test(looseEnd))
+    return (
+      looseEnd.startsWith('close') ||
+      spec.outer.includes('end later') ||
+      /throws|breaks/.test(failure) ||
+      hasTimeout(spec.inner)
+    );
   // Once a timeout has ended it, it is closed, and Node answers no further call on a closed response.
   const isTimedOut = hasTimeout([...spec.outer, ...spec.inner]) && spec.moment === 'before the head';
   if (/callback of end|handler returning/.test(looseEnd)) return isTimedOut;

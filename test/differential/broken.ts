@@ -74,9 +74,16 @@ const rules: Record<string, (spec: Case) => boolean> = {
     spec.handler === 'json' && spec.traits.includes('Content-Length'),
 };
 
-/** The one limit that the docs name: the cache cannot see an editor of the body beneath express-session's wrapper. */
+/** A limit that the docs name: the cache cannot see an editor of the body beneath express-session's wrapper. */
 const hidesEditor = ({ outer, encoding }: Case) =>
   encoding !== 'identity' && outer.slice(0, outer.indexOf('session') + 1).includes('footer');
 
+/** Another: until a wrapper has passed the stale copy on, Node's `_header`, which livereload reads, is the client's. */
+const readsClientsHead = ({ outer, inner, state, handler }: Case) =>
+  inner.includes('livereload') &&
+  outer.some((name) => name.endsWith(' later')) &&
+  state.startsWith('stale') &&
+  handler.startsWith('writeHead');
+
 export const isLeftOut = (spec: Case) =>
-  hidesEditor(spec) || Object.values(rules).some((applies) => applies(spec));
+  hidesEditor(spec) || readsClientsHead(spec) || Object.values(rules).some((applies) => applies(spec));

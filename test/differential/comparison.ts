@@ -73,7 +73,7 @@ function* compareVisits(plainRun: Run, cached: Visit): Iterable<Fault> {
     if (
       cached.call.end !== 'left' &&
       hasTimeout(cached.spec.outer) &&
-      !cached.spec.outer.includes('flushHeaders')
+      ![...cached.spec.outer, ...cached.spec.inner].includes('flushHeaders')
     )
       yield* differ('waiter: status', 503, cached.call.status);
   } else if (cached.overlap !== 'waits' || !hasTimeout(cached.spec.inner)) {

@@ -82,7 +82,7 @@ export class Capture {
     const head = { ...readHead(this.#res), status: 500 };
     const reply = this.hasBegun ? undefined : miss.head(producedBy(head, this.#outer, { thrown: true }));
     this.#stage = 'judged';
-    if (reply) this.#client?.midway(reply);
+    if (reply) this.#replaceAtEnd(reply);
     else miss.fill.abort();
     return reply !== undefined;
   }
@@ -134,16 +134,22 @@ export class Capture {
     const stage = this.#stage;
     const reply = this.#begin(() => chunk);
     if (reply) {
-      const callback = args.find((arg) => typeof arg === 'function');
-      this.#stage = 'replaced';
-      // HTTP/2's `end` writes from the top, and the reply is not for inner wrappers.
-      methodsOf(this.#res).write = this.#taps.write;
-      this.#pass(() => this.#client?.atEnd(reply, callback), [], 'judged');
+      this.#replaceAtEnd(
+        reply,
+        args.find((arg) => typeof arg === 'function'),
+      );
       return this.#res;
     }
     this.#miss.fill.write(chunk);
     this.#miss.fill.end();
     return this.#pass(this.outlet.end, args, stage);
+  }
+
+  #replaceAtEnd(reply: Reply, callback?: unknown): void {
+    this.#stage = 'replaced';
+    // HTTP/2's `end` writes from the top, and the reply is not for inner wrappers.
+    Object.assign(this.#res, { write: this.#taps.write, writeHead: this.#taps.writeHead });
+    this.#pass(() => this.#client?.atEnd(reply, callback), [], 'judged');
   }
 
   /** What comes after a body that was replaced, as from a handler that a timeout has overtaken, goes nowhere. */

@@ -58,6 +58,7 @@ export class StandIn {
 
     response.once('close', () => {
       if (!response.writableEnded) for (const source of [...checkpoint.sources]) source.destroy?.();
+      res.prependListener('pipe', (late) => process.nextTick(() => late.destroy?.()));
     });
     frontMembers(checkpoint, response);
     frontEvents(checkpoint, response);
