@@ -3,6 +3,11 @@ import type { PurgeOptions, PurgeTarget } from './purge/purge.js';
 export interface Cache {
   /** Once called, no later request gets the old response. Resolves to the number of entries hit. */
   purge(target: PurgeTarget, options?: PurgeOptions): Promise<number>;
+  /**
+   * Given a handler's `req` or `ctx`, says that its response is a failure, whatever its status. It is not stored and
+   * withdraws nothing. If none of it has been sent, `staleIfError` applies.
+   */
+  markFailed(request: object): void;
   stats(): CacheStats;
   /** Resolves once a snapshot is loaded and a remote tier has answered or timed out. Awaiting it is optional. */
   ready(): Promise<void>;

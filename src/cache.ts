@@ -1,8 +1,10 @@
 import type { Cache } from './api.js';
 import { ActiveFills } from './engine/active-fills.js';
 import { Engine } from './engine/engine.js';
+import { HandlerEtags } from './engine/etags.js';
 import { ResponseKeeper } from './engine/keeper.js';
 import { Replies } from './engine/replies.js';
+import { markFailed } from './engine/visit.js';
 import { Fleet } from './fleet/fleet.js';
 import type { Remote } from './fleet/remote.js';
 import { join } from './fleet/remote.js';
@@ -41,6 +43,7 @@ export function createCache(options?: CacheOptions): Cache {
   const { maxBytes, clock, version, waitTimeout } = given;
   const cache: Cache = {
     purge: async (target, purgeOptions) => purger.purge(parsePurge(target, purgeOptions)),
+    markFailed,
     stats: () => statsOf(telemetry, entries, maxBytes),
     async ready() {
       await Promise.all([snapshot?.keeper.loaded, remote?.ready]);
@@ -91,7 +94,19 @@ export function createCache(options?: CacheOptions): Cache {
     telemetry,
     clock,
   });
-  const engine = new Engine({ settings, entries, markers, fills, keeper, replies, purger, fleet, telemetry });
+  const etags = new HandlerEtags(entries);
+  const engine = new Engine({
+    settings,
+    entries,
+    markers,
+    fills,
+    keeper,
+    replies,
+    etags,
+    purger,
+    fleet,
+    telemetry,
+  });
 
   const internals: Internals = { engine, settings, telemetry, entries, purger, remote };
   return Object.defineProperty(cache, INTERNALS, { value: internals });

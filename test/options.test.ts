@@ -17,7 +17,7 @@ test.each([
   ['maxBytes', '1,000', '"1,000"'],
   ['maxEntryBytes', '1gb', '"1gb"'],
   ['defaultTtl', '-5s', '"-5s"'],
-  ['defaultTtl', '1h30m', '"1h30m"'],
+  ['defaultTtl', '1h30', '"1h30"'],
   ['staleIfError', '', '""'],
   ['waitTimeout', null, 'null'],
   ['policy', 'random', '"random"'],
@@ -46,7 +46,7 @@ describe.each([
   test.each([
     ['ttl', 'soon', '"soon"'],
     ['permanent', 'yes', '"yes"'],
-    ['vary', 'Accept', '"Accept"'],
+    ['vary', 'Accept, Origin', '"Accept, Origin"'],
     ['vary', ['Bad Name'], 'Bad Name'],
     ['ignoreQuery', ['*_id'], '*_id'],
     ['statuses', [206], '206'],

@@ -2,8 +2,9 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Request } from 'express';
 import type { Cache } from '../api.js';
 import { internalsOf } from '../cache.js';
+import { mountsBefore, rewrittenUrl } from '../http/rewrite.js';
 import type { RouteOptions } from '../options/route.js';
-import { arrivalOf } from './response/arrival.js';
+import { arrivalOf, wrongFramework } from './response/arrival.js';
 import { serve } from './response/serve.js';
 
 /** In Node's own types, which leaves Express free to infer `req.params` for the handlers beside it. */
@@ -34,10 +35,17 @@ export function expressCache<Params = Record<string, string>>(
   const route = engine.route(options);
 
   return function stillwarm(req, res, next): void {
+    if (typeof next !== 'function') {
+      const cure =
+        "In Koa use `koaCache` from 'stillwarm/koa', and around a listener `cachedListener` from 'stillwarm/node'.";
+      throw wrongFramework('expressCache', 'Express', cure);
+    }
     steadyShape(req, 'aborted');
     steadyShape(res, 'sendDate');
-    serve(req, res, engine.handle(route, arrivalOf(req, req, res, req.originalUrl ?? req.url ?? '/')), () =>
-      next(),
-    );
+    const { url = '/', originalUrl = url } = req;
+    // Connect strips a mount path too, but does not say which.
+    const { baseUrl = mountsBefore(originalUrl, '', url) } = req as { baseUrl?: string };
+    const arrival = arrivalOf(req, req, res, originalUrl, rewrittenUrl(originalUrl, baseUrl, url));
+    serve(req, res, engine.handle(route, arrival), () => next());
   };
 }

@@ -3,10 +3,12 @@ import type { Cache } from '../api.js';
 import { internalsOf } from '../cache.js';
 import type { Step } from '../engine/engine.js';
 import type { Pass } from '../engine/pass.js';
+import { mountsBefore, rewrittenUrl } from '../http/rewrite.js';
 import type { RouteOptions } from '../options/route.js';
+import type { Report } from '../support/report.js';
 import { answer } from './koa/answer.js';
 import { Run } from './koa/run.js';
-import { arrivalOf } from './response/arrival.js';
+import { arrivalOf, wrongFramework } from './response/arrival.js';
 import { watchPass } from './response/pass.js';
 
 /** Caching middleware for Koa 2 and 3. A hit skips everything that is mounted after it. */
@@ -14,15 +16,22 @@ export function koaCache<State = DefaultState, Context = DefaultContext>(
   cache: Cache,
   options?: RouteOptions<ParameterizedContext<State, Context>>,
 ): Middleware<State, Context> {
-  const { engine } = internalsOf(cache);
+  const { engine, settings } = internalsOf(cache);
   const route = engine.route(options);
 
   return function stillwarm(
     ctx: ParameterizedContext<State, Context>,
     next: Next,
   ): Promise<void> | undefined {
-    const step = engine.handle(route, arrivalOf(ctx, ctx.req, ctx.res, ctx.originalUrl));
-    return follow(ctx as ParameterizedContext, step, next);
+    if (typeof next !== 'function') {
+      throw wrongFramework('koaCache', 'Koa', "In Express use `expressCache` from 'stillwarm/express'.");
+    }
+    const { req, res, originalUrl } = ctx;
+    const step = engine.handle(
+      route,
+      arrivalOf(ctx, req, res, originalUrl, rewriteOf(ctx as ParameterizedContext)),
+    );
+    return follow(ctx as ParameterizedContext, step, next, settings.report);
   };
 }
 
@@ -31,11 +40,12 @@ function follow(
   ctx: ParameterizedContext,
   step: Step | Promise<Step>,
   next: Next,
+  report: Report,
 ): Promise<void> | undefined {
-  if (!('kind' in step)) return step.then((awaited) => follow(ctx, awaited, next));
+  if (!('kind' in step)) return step.then((awaited) => follow(ctx, awaited, next, report));
   if (step.kind === 'pass') return pass(ctx, step, next);
-  if (step.kind === 'miss') return new Run(ctx, step, next).forClient();
-  if (step.kind === 'refresh') new Run(ctx, step.miss, next).refresh(step);
+  if (step.kind === 'miss') return new Run(ctx, step, next, report).forClient();
+  if (step.kind === 'refresh') new Run(ctx, step.miss, next, report).refresh(step);
   else answer(ctx, step);
   return undefined;
 }
@@ -44,4 +54,14 @@ async function pass(ctx: ParameterizedContext, step: Pass, next: Next): Promise<
   const answered = watchPass(ctx.res, step);
   await next();
   answered();
+}
+
+/** koa-mount tells of the innermost mount alone, and goes on telling of it once the request has left it. */
+function rewriteOf({ req: { url = '/' }, originalUrl, mountPath }: ParameterizedContext): string | undefined {
+  if (url === originalUrl) return undefined;
+  return rewrittenUrl(
+    originalUrl,
+    typeof mountPath === 'string' ? mountsBefore(originalUrl, mountPath, url) : '',
+    url,
+  );
 }

@@ -3,8 +3,9 @@ import type { Cache } from '../api.js';
 import { internalsOf } from '../cache.js';
 import type { RouteOptions } from '../options/route.js';
 import { callback } from '../support/checks.js';
-import { isThenable, StillwarmError } from '../support/errors.js';
-import { arrivalOf } from './response/arrival.js';
+import { isThenable } from '../support/errors.js';
+import { coveredError } from './covered.js';
+import { arrivalOf, wrongFramework } from './response/arrival.js';
 import { sendAtOnce } from './response/send.js';
 import type { Recovery } from './response/serve.js';
 import { serve } from './response/serve.js';
@@ -21,12 +22,14 @@ export function cachedListener(
 
   /** Unless a stale copy has covered for it, the error goes where it would have gone without the cache. */
   function onFailure(error: unknown, recovery: Recovery | undefined): void {
-    if (!recovery?.recover()) throw error;
-    const message = 'The listener failed, and its client got a stale copy';
-    settings.report(new StillwarmError('ERR_STILLWARM_HANDLER', message, error));
+    if (!recovery?.recover(error)) throw error;
+    settings.report(coveredError(error));
   }
 
   return function stillwarm(req: IncomingMessage, res: ServerResponse): unknown {
+    if (typeof res === 'function') {
+      throw wrongFramework('cachedListener', 'node:http', "In Koa use `koaCache` from 'stillwarm/koa'.");
+    }
     const step = engine.handle(route, arrivalOf(req, req, res, req.url ?? '/'));
     if ('kind' in step && step.kind === 'reply' && sendAtOnce(res, step)) return undefined;
     return serve(req, res, step, (recovery) => {

@@ -127,11 +127,11 @@ export class Draft {
   }
 
   entryWith(body: Buffer): Entry {
-    const { key, address, headers } = this.#visit;
+    const { key, address, alias, headers } = this.#visit;
     const names = this.#vary.filter((name) => name !== ACCEPT_ENCODING || !this.#servesAllCodings);
     const vary = varyNames([...names, ...this.#visit.vary]);
     const entry = new Entry(
-      { key, address, vary, variant: variantOf(vary, headers) },
+      { key, address, alias, vary, variant: variantOf(vary, headers) },
       this.#stored(body),
       this.terms ?? unstoredTerms(this.#settings.clock.now()),
     );

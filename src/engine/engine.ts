@@ -2,6 +2,7 @@ import type { Fleet } from '../fleet/fleet.js';
 import type { Forwarded } from '../http/cache-status.js';
 import { hitStatus } from '../http/cache-status.js';
 import type { Lifetime } from '../http/freshness.js';
+import { hostOf } from '../http/key.js';
 import { FAILURE_STATUSES } from '../http/storability.js';
 import type { VaryNames } from '../http/vary.js';
 import { NO_VARY, variantOf, varyNames } from '../http/vary.js';
@@ -16,6 +17,7 @@ import { survive } from '../support/report.js';
 import type { Bypass } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { ActiveFills } from './active-fills.js';
+import type { HandlerEtags } from './etags.js';
 import type { Followers, ResponseKeeper } from './keeper.js';
 import { Miss } from './miss.js';
 import { Pass } from './pass.js';
@@ -39,6 +41,7 @@ interface Parts {
   readonly fills: ActiveFills;
   readonly keeper: ResponseKeeper;
   readonly replies: Replies;
+  readonly etags: HandlerEtags;
   readonly purger: Purger;
   readonly fleet: Fleet | undefined;
   readonly telemetry: Telemetry;
@@ -80,6 +83,7 @@ export class Engine {
   handle(route: Route, arrival: Arrival): Next {
     const visit = new Visit(route, arrival);
     try {
+      this.#parts.etags.restore(visit);
       const bypass = visit.admit();
       return bypass ? this.#pass(visit, bypass) : this.#lookUp(visit);
     } catch (error) {
@@ -171,9 +175,9 @@ export class Engine {
   }
 
   /** The response is not in the store. If it may be shared all the same, that is on the store's terms. */
-  #afterRelease(visit: Visit, wait: Wait, { shared, status, thrown }: Release): Next {
+  #afterRelease(visit: Visit, wait: Wait, { next, shared, status, thrown }: Release): Next {
     const { replies, settings, telemetry } = this.#parts;
-    const hasFailed = status !== undefined && FAILURE_STATUSES.has(status);
+    const hasFailed = next === 'fail' && (status === undefined || FAILURE_STATUSES.has(status));
     const backup = hasFailed && replies.backup(visit, 'stale-if-error', status);
     if (backup) return backup;
     if (!shared || visit.credential !== undefined) return this.#run(visit, wait, this.#previous(visit));
@@ -226,6 +230,7 @@ export class Engine {
   #forward(visit: Visit, { why }: Wait, previous: Entry | undefined, followers: Followers): Step {
     // Its answer cannot be stored, and there is no copy to fall back on.
     if (visit.partial && !previous) return this.#pass(visit, visit.partial);
+    if (!previous) this.#parts.settings.hints.miss(visit.url, hostOf(visit.headers));
     const reason = previous && !visit.forced ? 'stale' : why;
     return visit.forwardAs(new Miss(this.#parts, visit, reason, previous, followers)).start();
   }

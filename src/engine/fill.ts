@@ -2,7 +2,7 @@ import type { Ticket } from '../fleet/remote.js';
 import type { Address } from '../http/address.js';
 import { BODILESS_STATUSES } from '../http/content.js';
 import type { HeaderMap, ResponseHead } from '../http/headers.js';
-import { isFeed, WITHDRAWING_STATUSES } from '../http/storability.js';
+import { isFeed, withdraws } from '../http/storability.js';
 import type { Entry } from '../memory/entry.js';
 import type { Settings } from '../options/cache.js';
 import { survive } from '../support/report.js';
@@ -16,7 +16,7 @@ import { BodyCapture } from './body-capture.js';
 import { Draft } from './draft.js';
 import type { Followers, ResponseKeeper } from './keeper.js';
 import type { Chunk, Produced } from './produced.js';
-import { prohibitionFor, termsFor } from './terms.js';
+import { lateRefusalFor, prohibitionFor, termsFor } from './terms.js';
 import type { Visit } from './visit.js';
 import type { Release, WaitingList } from './waiting-list.js';
 import { ALONE, RETRY } from './waiting-list.js';
@@ -67,6 +67,7 @@ export class Fill implements ActiveFill {
   /** The stale entry, if there is one, and whether this fill renews it with no client waiting. */
   readonly #previous: Entry | undefined;
   #isRefresh = false;
+  #hasFailed = false;
   #list: WaitingList | undefined;
   #ticket: Ticket | undefined;
   #feedTimer: Timer | undefined = undefined;
@@ -93,6 +94,10 @@ export class Fill implements ActiveFill {
 
   get address(): Address {
     return this.#visit.address;
+  }
+
+  get alias(): Address | undefined {
+    return this.#visit.alias;
   }
 
   /** A request with credentials is not expected to, unless the response was public the last time. */
@@ -146,10 +151,11 @@ export class Fill implements ActiveFill {
     }
   }
 
-  /** The handler has failed, and a stale copy covers for it. */
-  fail(status: number): void {
-    this.#report.answered(status);
-    this.drop('status', { next: 'fail', status });
+  /** The handler has failed, and a stale copy covers for it or the app has said so. Its response withdraws nothing. */
+  fail(refusal: 'status' | 'failed', status?: number): void {
+    if (status !== undefined) this.#report.answered(status);
+    this.#hasFailed = true;
+    this.drop(refusal, { next: 'fail', status });
   }
 
   /** Returns its copy of the chunk, if it has made one. */
@@ -176,9 +182,9 @@ export class Fill implements ActiveFill {
     if (!draft || (state !== 'accepted' && state !== 'received')) return;
     const { produced } = draft;
     for (const headers of heads) {
-      const prohibition = prohibitionFor(this.#visit, headers);
-      if (prohibition) {
-        this.#reject(prohibition, { status: produced.status, headers });
+      const refusal = lateRefusalFor(this.#visit, headers);
+      if (refusal) {
+        this.#reject(refusal, { status: produced.status, headers });
         return;
       }
       draft.noteVary(headers);
@@ -226,6 +232,7 @@ export class Fill implements ActiveFill {
       if (this.#sharesFailure(produced)) this.#accept(new Draft(this.#visit, settings, produced, undefined));
       else this.#reject(terms, produced);
     } else if (fills.purgedTags.hasAnySince(this.#purgedTagsAt, terms.tags)) {
+      this.#withdrawIfRevoked('purged', produced.status);
       this.drop('purged');
     } else {
       fills.unindex(this);
@@ -252,7 +259,7 @@ export class Fill implements ActiveFill {
     const { length, isEnded, overflow } = this.#body;
     const expected = draft.declaredLength ?? (isEnded ? length : Infinity);
     if (overflow) {
-      this.drop(overflow);
+      this.#reject(overflow, draft.produced);
     } else if (length > expected || (isEnded && length < expected)) {
       this.drop('incomplete', ALONE);
     } else if (isEnded || (length === expected && length > 0)) {
@@ -307,8 +314,8 @@ export class Fill implements ActiveFill {
   }
 
   #withdrawIfRevoked(refusal: Refusal | undefined, status: number): void {
-    const revokes = WITHDRAWING_STATUSES.has(status) || refusal === 'private' || refusal === 'no-store';
-    if (revokes && status < 500 && this.couldStore) this.#parts.keeper.withdraw(this, this.#visit);
+    if (!this.#hasFailed && this.couldStore && withdraws(status, refusal))
+      this.#parts.keeper.withdraw(this, this.#visit);
   }
 
   #end(release: Release, entry?: Entry): void {

@@ -1,6 +1,6 @@
 import type { Forwarded } from '../http/cache-status.js';
 import { forwardStatus } from '../http/cache-status.js';
-import { confirms, hasValidator, isConditional, notModified, revalidationOf } from '../http/conditionals.js';
+import { hasValidator, isConditional, notModified, revalidationOf } from '../http/conditionals.js';
 import { mapOf } from '../http/content.js';
 import type { HeaderMap, ResponseHead } from '../http/headers.js';
 import { contentLength } from '../http/headers.js';
@@ -12,24 +12,24 @@ import { BYPASSES } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { ActiveFills } from './active-fills.js';
 import { setConditions } from './conditions.js';
-import { Draft } from './draft.js';
+import type { HandlerEtags } from './etags.js';
 import { Fill } from './fill.js';
 import type { Followers, ResponseKeeper } from './keeper.js';
 import type { Produced } from './produced.js';
-import { freshened } from './produced.js';
 import type { Replies } from './replies.js';
 import type { Reply } from './reply.js';
 import { notModifiedReply } from './reply.js';
+import { confirm } from './revalidation.js';
 import { prohibitionFor } from './terms.js';
 import type { Forward, Visit } from './visit.js';
 import type { WaitingList } from './waiting-list.js';
-import { RETRY } from './waiting-list.js';
 
 interface Parts {
   readonly settings: Settings;
   readonly fills: ActiveFills;
   readonly keeper: ResponseKeeper;
   readonly replies: Replies;
+  readonly etags: HandlerEtags;
   readonly telemetry: Telemetry;
 }
 
@@ -52,6 +52,7 @@ export class Miss implements Forward {
   readonly #previous: Entry | undefined;
   readonly #list: WaitingList | undefined;
   #client: ClientState = 'waiting';
+  #isMarkedFailed = false;
   /** What the handler is asked: the client's own conditions, none, or whether the stale entry holds, which it may confirm. */
   #conditions: 'own' | 'hidden' | 'revalidating' | 'confirmed' = 'own';
 
@@ -123,7 +124,7 @@ export class Miss implements Forward {
   /** Whether `head` may return a reply for this status, or for any if none is given. */
   mayReplace(status?: number): boolean {
     if (this.#client !== 'waiting') return false;
-    if (this.hasBackup && (status === undefined || FAILURE_STATUSES.has(status))) return true;
+    if (this.hasBackup && (status === undefined || this.#isFailure(status))) return true;
     if (this.#conditions === 'revalidating' && (status ?? 304) === 304) return true;
     return this.#conditions !== 'own' && (status ?? 200) < 300 && isConditional(this.#visit.headers);
   }
@@ -131,12 +132,12 @@ export class Miss implements Forward {
   /** Whether it probably will, for a head that inner hooks have yet to add to. */
   expectsToReplace(head: ResponseHead, isWhole: boolean): boolean {
     if (!this.mayReplace(head.status)) return false;
-    if (head.status >= 300) return true;
+    if (head.status >= 300 || this.#isMarkedFailed) return true;
     if (!hasValidator(head.headers)) return isWhole;
     const isKept =
       !prohibitionFor(this.#visit, head.headers) &&
       (contentLength(head.headers) ?? 0) <= this.#parts.settings.maxEntryBytes;
-    return (isWhole || !isKept) && notModified(this.#visit.headers, head) !== undefined;
+    return (isWhole || !isKept) && notModified(this.#visit.headers, head);
   }
 
   /** The handler is about to run. It is asked about the stored response, never about the client's. */
@@ -155,12 +156,17 @@ export class Miss implements Forward {
     const mayReplace = !produced.isUnderway && this.mayReplace(produced.status);
     this.#restoreConditions();
     try {
-      if (produced.status === 304 && this.#conditions === 'revalidating' && this.#previous)
-        return this.#confirm(this.#previous, produced, mayReplace);
-      if (FAILURE_STATUSES.has(produced.status)) {
-        const backup = mayReplace ? this.#backup('stale-if-error', produced.status) : undefined;
-        if (this.#client === 'stale') this.fill.fail(produced.status);
+      const { status } = produced;
+      this.#parts.etags.note(produced.headers);
+      if (this.#isFailure(status)) {
+        const backup = mayReplace && this.hasBackup ? this.#backup('stale-if-error', status) : undefined;
+        if (this.#client === 'stale') this.fill.fail('status', status);
         if (backup) return backup;
+      }
+      if (status === 304 && this.#conditions === 'revalidating' && this.#previous) {
+        this.#conditions = 'confirmed';
+        const reply = confirm(this.#parts, this.#visit, this.fill, this.#previous, produced);
+        return mayReplace ? reply() : undefined;
       }
       this.fill.head(produced);
       if (produced.body && this.fill.wantsBody) {
@@ -220,31 +226,17 @@ export class Miss implements Forward {
     return this;
   }
 
+  markFailed(): void {
+    this.#isMarkedFailed = true;
+    this.fill.fail('failed');
+  }
+
   yieldToInner(): void {
     if (!this.isOwner) return;
     this.#restoreConditions();
     this.#client = 'inner';
     this.fill.drop('inner-layer');
     this.#parts.keeper.leaveToInnerLayer(this.#visit);
-  }
-
-  /** The client did not ask for this 304, so it gets the entry, whatever then becomes of that. */
-  #confirm(entry: Entry, produced: Produced, mayReplace: boolean): Reply | undefined {
-    const { keeper, replies, settings } = this.#parts;
-    const whole = freshened(entry, produced);
-    this.#conditions = 'confirmed';
-    if (confirms(produced.headers, mapOf(entry.headers))) {
-      this.fill.head(whole, entry);
-    } else {
-      keeper.withdraw(this.fill, this.#visit);
-      this.fill.drop('partial', RETRY);
-      this.fill.head(produced);
-    }
-    if (!mayReplace) return undefined;
-    const draft = this.fill.draft ?? new Draft(this.#visit, settings, whole, undefined, entry);
-    const reply = replies.from(draft.entryWith(entry.body), this.#visit, settings.clock.now(), undefined);
-    const cookies = produced.headers['set-cookie'];
-    return cookies ? { ...reply, headers: [...reply.headers, 'Set-Cookie', cookies] } : reply;
   }
 
   /** Answers the conditions that the handler did not see. A body that is still being captured is sent whole. */
@@ -254,6 +246,10 @@ export class Miss implements Forward {
     const validators = { etag: etag ?? headers.etag, 'last-modified': headers['last-modified'] };
     if (!notModified(this.#visit.headers, { status, headers: validators })) return undefined;
     return notModifiedReply(content(), etag);
+  }
+
+  #isFailure(status: number): boolean {
+    return this.#isMarkedFailed || FAILURE_STATUSES.has(status);
   }
 
   #backup(use: StaleUse, status?: number): Reply | undefined {

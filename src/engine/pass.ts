@@ -9,13 +9,17 @@ import type { Purger } from '../purge/purger.js';
 import { survive } from '../support/report.js';
 import type { Bypass } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import type { HandlerEtags } from './etags.js';
 import type { Forward, RawRequest, Visit } from './visit.js';
 
 interface Parts {
   readonly purger: Purger;
+  readonly etags: HandlerEtags;
   readonly telemetry: Telemetry;
   readonly settings: Settings;
 }
+
+const ETAG: readonly string[] = ['etag'];
 
 /** By request, since each layer that a write passes sees its success. */
 const purgesMade = new WeakMap<RawRequest, { purger: Purger; url: string }[]>();
@@ -43,11 +47,15 @@ export class Pass implements Forward {
 
   sent(status: number, read: (names: readonly string[]) => HeaderMap): void {
     this.#count(status);
+    this.#parts.etags.note(read(ETAG));
     if (!this.mayPurge || this.#visit.isRead) return;
     try {
-      const request = this.#visit.headers;
-      for (const url of outdatedUrls(this.#visit.url, request, { status, headers: read(LOCATING_HEADERS) })) {
-        if (this.#isFirstToPurge(url)) this.#parts.purger.purgeUnawaited(urlPurge(url, hostsOf(request)));
+      const { url, rewrittenUrl, headers: request } = this.#visit;
+      const response = { status, headers: read(LOCATING_HEADERS) };
+      const outdated = outdatedUrls(url, request, response);
+      if (rewrittenUrl) outdated.push(...outdatedUrls(rewrittenUrl, request, { status, headers: {} }));
+      for (const one of outdated) {
+        if (this.#isFirstToPurge(one)) this.#parts.purger.purgeUnawaited(urlPurge(one, hostsOf(request)));
       }
     } catch (error) {
       survive(error, this.#parts.settings.report);

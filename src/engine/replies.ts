@@ -1,4 +1,7 @@
 import { forwardStatus, hitStatus } from '../http/cache-status.js';
+import { mapOf } from '../http/content.js';
+import { ownLifetimeOf, redated, renewedAge } from '../http/downstream.js';
+import { joined } from '../http/headers.js';
 import type { Compressor } from '../memory/copies.js';
 import type { Deliveries } from '../memory/deliveries.js';
 import type { Entries } from '../memory/entries.js';
@@ -44,7 +47,7 @@ export class Replies {
     outcome: 'hit' | 'coalesced',
     cacheStatus: string,
   ): Reply | Promise<Reply | undefined> {
-    const reply = this.from(entry, visit, now, cacheStatus);
+    const reply = this.#renewed(this.from(entry, visit, now, cacheStatus), entry, visit, now);
     const isWhole = reply.body === entry.body && reply.status === entry.status;
     const pending = isWhole ? this.#requestCopy(entry, visit) : undefined;
     if (!pending) {
@@ -54,7 +57,7 @@ export class Replies {
     return pending.then((copy) => {
       if (visit.response.headersSent) return undefined;
       this.#parts.telemetry.served(visit, outcome, entry);
-      return copy ? replyFrom(entry, visit, now, cacheStatus, copy) : reply;
+      return copy ? this.#renewed(replyFrom(entry, visit, now, cacheStatus, copy), entry, visit, now) : reply;
     });
   }
 
@@ -74,6 +77,29 @@ export class Replies {
     this.#parts.telemetry.servedStale(visit, use, entry);
     const failure = status === undefined ? '' : `; fwd-status=${status}`;
     return this.from(entry, visit, now, `${forwardStatus('stale')}${failure}; detail=${use}`);
+  }
+
+  /** See `renewedAge`. The lifetime may be outer middleware's, which the entry does not hold. */
+  #renewed(reply: Reply, entry: Entry, { route, response }: Visit, now: number): Reply {
+    const age = now - entry.bornAt;
+    if (age < 1000 || (route.ttl === undefined && !route.permanent)) return reply;
+    const { clock } = this.#parts;
+    const outer = (name: string): string | undefined => joined(response.getHeader(name));
+    entry.ownLifetime ??= ownLifetimeOf(
+      {
+        'cache-control': outer('cache-control'),
+        'cdn-cache-control': outer('cdn-cache-control'),
+        ...mapOf(entry.headers),
+      },
+      clock.wall(),
+    );
+    const renewed = renewedAge(entry.ownLifetime, age, entry.lifetime.fresh - age);
+    if (renewed === undefined) return reply;
+    return {
+      ...reply,
+      age: `${Math.floor(renewed / 1000)}`,
+      headers: redated(reply.headers, clock.wall() - renewed),
+    };
   }
 
   #requestCopy(entry: Entry, visit: Visit): Promise<Copy | undefined> | undefined {

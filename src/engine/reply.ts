@@ -1,10 +1,11 @@
 import { type Forwarded, forwardStatus } from '../http/cache-status.js';
 import type { Coding } from '../http/coding.js';
 import { preferredCoding } from '../http/coding.js';
-import { BODY_HEADERS, isConditional, notModified } from '../http/conditionals.js';
+import { BODY_HEADERS, codedEtag, isConditional, notModified } from '../http/conditionals.js';
 import type { Content } from '../http/content.js';
 import { filterHeaders, mapOf, withHeader } from '../http/content.js';
 import type { HeaderList } from '../http/headers.js';
+import { joined } from '../http/headers.js';
 import { rangeFor } from '../http/range.js';
 import { readyCopy } from '../memory/copies.js';
 import type { Copy, Entry } from '../memory/entry.js';
@@ -85,7 +86,8 @@ export function collapsedStatus(why: Forwarded): string {
   return `${forwardStatus(why)}; collapsed`;
 }
 
-function narrowed(whole: Reply, entry: Entry, { headers: request, method }: Visit): Reply {
+function narrowed(whole: Reply, entry: Entry, visit: Visit): Reply {
+  const { headers: request, method } = visit;
   const stored = { status: entry.status, headers: mapOf(entry.headers) };
   const withoutBody = (status: number, headers: HeaderList): Reply => ({
     ...whole,
@@ -95,10 +97,12 @@ function narrowed(whole: Reply, entry: Entry, { headers: request, method }: Visi
     body: NO_BYTES,
   });
 
-  const held = notModified(request, stored);
-  if (held) {
+  if (notModified(request, stored)) {
     const headers = filterHeaders(entry.headers, (name) => !BODY_HEADERS.has(name));
-    return withoutBody(304, held.etag === undefined ? headers : withHeader(headers, 'ETag', held.etag));
+    // The tag that a 200 to this request would have, whichever coding the client holds (RFC 9110 15.4.5).
+    const [etag, coding] = [joined(stored.headers.etag), codingFor(entry, visit)];
+    const isCoded = etag !== undefined && coding !== undefined && entry.copies?.[coding] !== null;
+    return withoutBody(304, isCoded ? withHeader(headers, 'ETag', codedEtag(etag, coding)) : headers);
   }
   const size = entry.body.length;
   const range = method === 'GET' ? rangeFor(request, stored, size) : undefined;

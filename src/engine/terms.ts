@@ -12,11 +12,13 @@ import {
   usefulAge,
 } from '../http/freshness.js';
 import { type HeaderMap, membersOf, type ResponseHead } from '../http/headers.js';
-import { queryOf, withoutParameters } from '../http/key.js';
+import { queryOf, reducedUrl } from '../http/query.js';
+import { isRedirect, redirectFault } from '../http/redirects.js';
 import {
   FAILURE_STATUSES,
   isUnderstood,
   PARTIAL_STATUSES,
+  PERSONAL_STATUSES,
   type Prohibition,
   prohibitionIn,
 } from '../http/storability.js';
@@ -52,6 +54,8 @@ export function termsFor(
   const own = freshnessOf(response, directives, settings.clock.wall(), now - startedAt);
   const asked = askedLifetime(visit, response, own, settings);
   if (typeof asked === 'string') return asked;
+  const unfit = unfitnessOf(visit, produced, own, settings);
+  if (unfit) return unfit;
   const publicLifetime = publicLifetimeOf(own, asked);
   const lifetime = personal ? publicLifetime : asked;
   if (!lifetime) return 'credentials';
@@ -67,6 +71,13 @@ export function termsFor(
   return { bornAt: now - own.age, lifetime, publicLifetime, permanent, canRevalidate, tags, cost };
 }
 
+/** As `prohibitionFor`, for headers that outer middleware has had its say on. It may have taken a `public` back. */
+export function lateRefusalFor(visit: Visit, headers: HeaderMap): Refusal | undefined {
+  const directives = directivesOf(headers);
+  const isPersonal = visit.credential !== undefined && directives.size > 0 && !isPublic(directives);
+  return isPersonal ? 'credentials' : prohibitionFor(visit, headers, directives);
+}
+
 export function prohibitionFor(
   { route, scope }: Visit,
   headers: HeaderMap,
@@ -75,6 +86,27 @@ export function prohibitionFor(
   const scoped = scope !== undefined;
   const ignoredCookies = scoped || route.sameForEveryone ? ALL_NAMES : route.ignoreCookies;
   return prohibitionIn(headers, directives, { scoped, ignoredCookies });
+}
+
+/** Why an answer that has a lifetime would still be wrong for the next request. */
+function unfitnessOf(
+  visit: Visit,
+  produced: Produced,
+  own: Freshness,
+  { clock }: Settings,
+): Refusal | undefined {
+  const { status, outer } = produced;
+  const { url, headers, route } = visit;
+  if (isRedirect(status))
+    return redirectFault({ url, headers, secure: visit.isSecure, filter: route.query }, produced);
+  if (status < 400 || route.statuses.has(status)) return undefined;
+  if (PERSONAL_STATUSES.has(status)) return 'status';
+  // A header that is set for every response was meant for the pages, and not for one client's error.
+  const blanket = freshnessOf({ status, headers: outer }, directivesOf(outer), clock.wall(), 0);
+  const lifetime = own.explicit ?? own.heuristic;
+  return lifetime !== undefined && lifetime === (blanket.explicit ?? blanket.heuristic)
+    ? 'outer-lifetime'
+    : undefined;
 }
 
 function askedLifetime(
@@ -105,7 +137,7 @@ function askedLifetime(
 
 /** Anyone can make up queries, and each would pin another entry. */
 function isPinned({ url, route }: Visit): boolean {
-  return route.permanent && queryOf(withoutParameters(url, route.ignoreQuery)) === '';
+  return route.permanent && queryOf(reducedUrl(url, route.query)) === '';
 }
 
 function routeTtl(visit: Visit, response: ResponseHead, { hints }: Settings): number | undefined {

@@ -2,11 +2,17 @@ import type { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import type { Address } from '../http/address.js';
 import { addressOf } from '../http/address.js';
-import { CREDENTIAL_HEADERS, credentialIn } from '../http/credentials.js';
+import { CREDENTIAL_HEADERS, credentialIn, withDeletedCredentials } from '../http/credentials.js';
 import type { HeaderMap } from '../http/headers.js';
-import { cacheKey, withoutParameters } from '../http/key.js';
+import { joined } from '../http/headers.js';
+import { cacheKey } from '../http/key.js';
+import type { NamePatterns } from '../http/names.js';
+import { queryOf, reducedUrl } from '../http/query.js';
 import { ask } from '../options/callbacks.js';
 import type { Route } from '../options/route.js';
+import { METHODS_WITH_BODY } from '../options/route.js';
+import { isRecord } from '../support/checks.js';
+import { invalidOption } from '../support/errors.js';
 import type { Bypass } from '../telemetry/detail.js';
 
 /** Registered, so that layers loaded through `import` and through `require` see each other. */
@@ -26,6 +32,7 @@ export interface RawRequest {
 
 /** The part of Node's response that the engine reads. */
 export interface RawResponse extends EventEmitter {
+  getHeader(name: string): unknown;
   readonly headersSent: boolean;
   readonly writableEnded: boolean;
 }
@@ -38,6 +45,8 @@ export interface Arrival {
   readonly response: RawResponse;
   /** As received, before any router stripped its prefix. */
   readonly url: string;
+  /** What earlier middleware has rewritten it to. */
+  readonly rewrittenUrl: string | undefined;
   /** Outer code may edit the body on its way out, and so needs it whole and uncompressed. */
   readonly mayBeEdited: boolean;
 }
@@ -51,6 +60,7 @@ export interface Forward {
   /** The client's head is leaving, and nobody can add to it any more. */
   sent(status: number, read: (names: readonly string[]) => HeaderMap): void;
   yieldToInner(): void;
+  markFailed?(): void;
 }
 
 /**
@@ -64,6 +74,7 @@ export class Visit implements Arrival {
   readonly response: RawResponse;
   readonly method: string;
   readonly url: string;
+  readonly rewrittenUrl: string | undefined;
   readonly mayBeEdited: boolean;
   readonly outer: Visit | undefined;
   readonly depth: number;
@@ -79,10 +90,11 @@ export class Visit implements Arrival {
   /** It went on to a handler of the cache's own. */
   isInternal = false;
   private skipped = false;
+  forward: Forward | undefined = undefined;
   private knownAddress: Address | undefined = undefined;
-  private forward: Forward | undefined = undefined;
+  private knownAlias: Address | undefined = undefined;
 
-  constructor(route: Route, { context, request, response, url, mayBeEdited }: Arrival) {
+  constructor(route: Route, { context, request, response, url, rewrittenUrl, mayBeEdited }: Arrival) {
     const outer = request[INNERMOST];
     this.route = route;
     this.context = context;
@@ -91,6 +103,7 @@ export class Visit implements Arrival {
     this.mayBeEdited = mayBeEdited || outer?.mayBeEdited === true;
     this.method = request.method ?? 'GET';
     this.url = url;
+    this.rewrittenUrl = rewrittenUrl;
     this.headers = request.headers;
     this.outer = outer;
     this.depth = outer ? outer.depth + 1 : 1;
@@ -137,8 +150,20 @@ export class Visit implements Arrival {
   }
 
   get address(): Address {
-    this.knownAddress ??= addressOf(this.url, this.headers, this.route.ignoreQuery);
+    this.knownAddress ??= this.addressOf(this.url);
     return this.knownAddress;
+  }
+
+  /** Undefined unless a purge would tell the rewritten URL from the other. */
+  get alias(): Address | undefined {
+    if (this.rewrittenUrl === undefined) return undefined;
+    this.knownAlias ??= this.addressOf(this.rewrittenUrl);
+    const { path, query } = this.address;
+    return this.knownAlias.path === path && this.knownAlias.query === query ? undefined : this.knownAlias;
+  }
+
+  get isSecure(): boolean {
+    return (this.request.socket as { encrypted?: boolean } | undefined)?.encrypted === true;
   }
 
   /** Works out the key, or says why the request has none. Throws if a callback fails. */
@@ -150,21 +175,31 @@ export class Visit implements Arrival {
     if (headers.upgrade !== undefined && headers.upgrade !== 'h2c') return 'upgrade';
     if (headers['if-match'] !== undefined || headers['if-unmodified-since'] !== undefined)
       return 'precondition';
-    if (method !== 'POST' && hasBody(this.request)) return 'request-body';
+    if (!METHODS_WITH_BODY.has(method) && hasBody(this.request)) return 'request-body';
 
     const customKey = route.key && ask('key', route.key, context);
     if (route.key && customKey === undefined) return 'no-key';
     this.scope = this.askScope();
     this.forced = route.refresh !== undefined && ask('refresh', route.refresh, context) === true;
+    const credentialHeaders = this.credentialHeaders();
+    this.headers = withDeletedCredentials(headers, this.request.rawHeaders ?? [], credentialHeaders);
     if (this.scope === undefined && !route.sameForEveryone) {
-      this.credential = credentialIn(headers, this.credentialHeaders(), route.ignoreCookies);
+      this.credential = credentialIn(
+        this.headers,
+        credentialHeaders,
+        route.ignoreCookies,
+        this.credentialCookies(),
+      );
     }
+    const { url, rewrittenUrl } = this;
     this.key = cacheKey({
       depth: this.depth,
       method: method === 'HEAD' ? 'GET' : method,
-      secure: (this.request.socket as { encrypted?: boolean } | undefined)?.encrypted === true,
+      secure: this.isSecure,
       headers,
-      url: withoutParameters(this.url, route.ignoreQuery),
+      url: reducedUrl(url, route.query),
+      rewrittenUrl: rewrittenUrl && reducedUrl(rewrittenUrl, route.query, new Set(queryOf(url).split('&'))),
+      language: joined(this.response.getHeader('content-language')),
       customKey,
       scope: this.scope,
       sameForEveryone: route.sameForEveryone,
@@ -195,11 +230,32 @@ export class Visit implements Arrival {
     return this.outer && (this.outer.askScope() ?? this.outer.scope);
   }
 
-  private credentialHeaders(): readonly string[] {
+  private credentialHeaders(): ReadonlySet<string> {
     const own = this.route.credentialHeaders;
     const inherited = this.outer ? this.outer.credentialHeaders() : CREDENTIAL_HEADERS;
-    return inherited === CREDENTIAL_HEADERS ? own : [...own, ...inherited];
+    return inherited === CREDENTIAL_HEADERS ? own : new Set([...own, ...inherited]);
   }
+
+  /** Undefined if every cookie counts. A list adds to the outer layer's, which it does not otherwise inherit. */
+  private credentialCookies(): NamePatterns | undefined {
+    const own = this.route.credentialCookies;
+    return own && this.outer ? [...own, ...(this.outer.credentialCookies() ?? [])] : own;
+  }
+
+  private addressOf(url: string): Address {
+    const { ignoredQuery, keptQuery } = this.route.query;
+    return addressOf(url, this.headers, ignoredQuery, keptQuery);
+  }
+}
+
+/** `target` is a framework's request or context. */
+export function markFailed(target: unknown): void {
+  const { req = target } = (target ?? {}) as { req?: unknown };
+  if (!isRecord(req) || !isRecord(req.headers)) {
+    const shown = isRecord(target) ? 'another object' : target;
+    throw invalidOption('request', shown, "the framework's `req` or `ctx`");
+  }
+  (req as unknown as RawRequest)[INNERMOST]?.forward?.markFailed?.();
 }
 
 /** For a handler of the cache's own, whose responses no layer should store or count. */

@@ -9,12 +9,12 @@ export interface Release {
    * - `retry`: look again. The response is stored, or the fill was dropped and one of them must take over.
    * - `alone`: the response cannot be shared, so all run the handler, side by side.
    * - `share`: the store has turned the response away, but they may have it.
-   * - `fail`: it was a 5xx.
+   * - `fail`: it was a 5xx, or the app marked it as failed.
    */
   readonly next: 'retry' | 'alone' | 'share' | 'fail';
   /** The response, if it is not stored and others may see it. */
   readonly shared?: Entry;
-  /** Of a failure. */
+  /** Of a failure. Undefined for one that was marked before its head. */
   readonly status?: number;
   readonly thrown?: unknown;
 }

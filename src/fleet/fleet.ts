@@ -1,4 +1,4 @@
-import { normalPath, splitOrigin } from '../http/address.js';
+import type { Address } from '../http/address.js';
 import { usefulAge } from '../http/freshness.js';
 import type { HeaderMap } from '../http/headers.js';
 import type { Entries } from '../memory/entries.js';
@@ -10,6 +10,8 @@ import type { Finding, Remote, Ticket } from './remote.js';
 
 /** A request, as far as the fleet cares. */
 interface Seeker extends Reader {
+  readonly address: Address;
+  readonly alias: Address | undefined;
   readonly key: string;
   readonly url: string;
   readonly headers: HeaderMap;
@@ -42,7 +44,7 @@ export class Fleet {
   }
 
   isUsable(request: Seeker): boolean {
-    return this.#remote.isUsable(pathOf(request));
+    return this.#remote.isUsable(request.address.path, request.alias?.path);
   }
 
   /** Brings the fleet's copy into memory, fresh or not. Never rejects. */
@@ -53,7 +55,7 @@ export class Fleet {
     let entry: Entry | undefined;
     const finding = await this.#remote.seek({
       key: request.key,
-      path: pathOf(request),
+      path: request.address.path,
       headers: request.headers,
       wantsLease,
       patience,
@@ -101,8 +103,4 @@ export class Fleet {
     if (entry.deadAt > now && entry.body.length <= maxEntryBytes) this.#entries.add(entry, headers, now);
     return entry;
   }
-}
-
-function pathOf({ url }: Seeker): string {
-  return normalPath(splitOrigin(url).rest);
 }

@@ -57,8 +57,8 @@ export interface Remote {
   readonly position: string | undefined;
   /** False while any part of the tier is out of reach. */
   readonly isUp: boolean;
-  /** False while asking would only cost time. */
-  isUsable(path: string): boolean;
+  /** False while asking would only cost time, or if a purge by `aliasPath` would miss a record at `path`. */
+  isUsable(path: string, aliasPath?: string): boolean;
   seek(query: Query): Promise<Finding>;
   /** Resolves to the number of records hit. */
   purge(purge: DatedPurge): Promise<number>;

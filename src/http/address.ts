@@ -1,17 +1,18 @@
-import { unescape as percentDecode } from 'node:querystring';
 import { type HeaderMap, membersOf } from './headers.js';
-import { hostOf, pathOf, queryOf, withoutParameters } from './key.js';
+import { hostOf } from './key.js';
 import type { NamePatterns } from './names.js';
+import { unescaped } from './names.js';
+import type { QueryFilter } from './query.js';
+import { counts, pathOf, queryOf } from './query.js';
 
 /** A URL as a purge sees it: all the spellings that a router may take for one are one. */
-export interface Address {
+export interface Address extends QueryFilter {
   /** Host names without ports, separated by commas. Empty if none is known. */
   readonly hosts: string;
   /** No trailing slash, so the root is the empty string. */
   readonly path: string;
+  /** The parameters that made a difference to the response. */
   readonly query: string;
-  /** Parameters that made no difference to the response, and are not in `query`. */
-  readonly ignoredQuery: NamePatterns;
 }
 
 const ORIGIN = /^https?:\/\/([^/?#]*)/i;
@@ -23,13 +24,19 @@ const PLAIN_QUERY = /^[a-z\d._~=-]*$/;
 /** Most apps are reached under one name. */
 let lastHosts = { given: '', names: '' };
 
-export function addressOf(url: string, request: HeaderMap, ignoredQuery: NamePatterns): Address {
+export function addressOf(
+  url: string,
+  request: HeaderMap,
+  ignoredQuery: NamePatterns,
+  keptQuery?: NamePatterns,
+): Address {
   const { host, rest } = splitOrigin(url);
   return {
     hosts: host === undefined ? hostsOf(request) : `${hostsOf(request)},${hostName(host)}`,
     path: normalPath(rest),
-    query: normalQuery(rest, ignoredQuery),
+    query: normalQuery(rest, { ignoredQuery, keptQuery }),
     ignoredQuery,
+    keptQuery,
   };
 }
 
@@ -70,12 +77,12 @@ export function normalPath(url: string): string {
   return path.endsWith('/') ? path.slice(0, -1) : path;
 }
 
-export function normalQuery(url: string, ignored: NamePatterns): string {
-  const query = queryOf(withoutParameters(url, ignored));
-  if (PLAIN_QUERY.test(query)) return query;
+export function normalQuery(url: string, filter: QueryFilter): string {
+  const query = queryOf(url);
+  if (PLAIN_QUERY.test(query)) return counts(query, filter) ? query : '';
   return query
     .split('&')
-    .filter(Boolean)
+    .filter((pair) => pair !== '' && counts(pair, filter))
     .map((pair) => decoded(pair.replaceAll('+', ' ')))
     .sort()
     .join('&');
@@ -84,10 +91,6 @@ export function normalQuery(url: string, ignored: NamePatterns): string {
 /** By whole segments: `/a` covers `/a` and `/a/b`, not `/ab`. */
 export function isUnder(path: string, prefix: string): boolean {
   return path.startsWith(prefix) && (path.length === prefix.length || path[prefix.length] === '/');
-}
-
-export function unescaped(text: string): string {
-  return text.includes('%') ? percentDecode(text) : text;
 }
 
 function decoded(text: string): string {

@@ -11,6 +11,9 @@ const MOST_SECONDS = 2 ** 31;
 /** Among the directives when they come from `CDN-Cache-Control`, which also sets `Expires` aside. */
 export const TARGETED = 'CDN';
 
+/** Among those directives when `Cache-Control` says `no-store`, which then still holds for requests with credentials. */
+export const NOT_FOR_CREDENTIALS = 'NO-STORE';
+
 /** A member of a dictionary (RFC 8941 3.2), without inner lists, which no directive takes. */
 const MEMBER = /^([a-z*][a-z\d_.*-]*)(?:=("(?:[^"\\]|\\.)*"|[^\s";=]+))?(?:;.*)?$/;
 
@@ -22,6 +25,7 @@ export function directivesOf(headers: HeaderMap): Directives {
   const targeted = targetedHeader === undefined ? undefined : parseTargeted(targetedHeader);
   // Against the RFC, `private` still counts: a blanket header for the CDN must not expose a personal page.
   if (general.has('private')) targeted?.set('private', '');
+  if (general.has('no-store')) targeted?.set(NOT_FOR_CREDENTIALS, '');
   return targeted ?? general;
 }
 

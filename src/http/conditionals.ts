@@ -34,28 +34,23 @@ export function hasValidator(response: HeaderMap): boolean {
   return response.etag !== undefined || response['last-modified'] !== undefined;
 }
 
-/** Undefined unless the client already has this response. `etag` is the tag of the copy that it has. */
-export function notModified(
-  request: HeaderMap,
-  response: ResponseHead,
-): { etag: string | undefined } | undefined {
+/** Whether the client already has this response, in any of its codings. */
+export function notModified(request: HeaderMap, { status, headers }: ResponseHead): boolean {
   // RFC 9110 13.2.1: conditions do not apply to a redirect or an error.
-  if (response.status >= 300) return undefined;
-  const { headers } = response;
+  if (status >= 300) return false;
   const etag = joined(headers.etag);
   const wanted = joined(request['if-none-match']);
   if (wanted === undefined) {
     const since = parseDate(request['if-modified-since']);
     const modified = parseDate(headers['last-modified'] ?? headers.date);
-    return since !== undefined && modified !== undefined && modified <= since ? { etag } : undefined;
+    return since !== undefined && modified !== undefined && modified <= since;
   }
-  if (wanted.trim() === '*') return { etag };
-  if (etag === undefined) return undefined;
+  if (wanted.trim() === '*') return true;
+  if (etag === undefined) return false;
   const held = splitOutsideQuotes(wanted).map((tag) => opaque(tag.trim()));
-  const match = [etag, ...CODINGS.map((coding) => codedEtag(etag, coding))].find((tag) =>
+  return [etag, ...CODINGS.map((coding) => codedEtag(etag, coding))].some((tag) =>
     held.includes(opaque(tag)),
   );
-  return match === undefined ? undefined : { etag: match };
 }
 
 /** What asks the handler whether a stored response still holds (RFC 9111 4.3.1). */
@@ -81,10 +76,15 @@ export function codedEtag(etag: string, coding: Coding): string {
   return etag.endsWith('"') ? `${etag.slice(0, -1)}-${coding}"` : `${etag}-${coding}`;
 }
 
+/** The tag that `codedEtag` may have made this one from. */
+export function uncodedEtag(etag: string): string {
+  return etag.replace(/-(?:br|gzip)("?)$/, '$1');
+}
+
 export function weakened(etag: string): string {
   return `W/${opaque(etag)}`;
 }
 
-function opaque(etag: string): string {
+export function opaque(etag: string): string {
   return etag.startsWith('W/') ? etag.slice(2) : etag;
 }

@@ -1,26 +1,78 @@
-import { type HeaderMap, joined, linesOf } from './headers.js';
-import { matchesName, type NamePatterns, nameOf } from './names.js';
+import { type HeaderMap, linesOf } from './headers.js';
+import { matchesName, type NamePatterns, nameOf, unescaped } from './names.js';
 
-export const CREDENTIAL_HEADERS: readonly string[] = [
-  'authorization',
-  'x-api-key',
-  'x-auth-token',
-  'x-access-token',
-  'cookie',
-];
+export const CREDENTIAL_HEADERS: ReadonlySet<string> = new Set([
+  ...[
+    'authorization',
+    'cookie',
+    'x-api-key',
+    'api-key',
+    'apikey',
+    'x-api-token',
+    'x-auth-token',
+    'x-access-token',
+  ],
+  // oauth2-proxy, in front of the app or beside another proxy.
+  ...['user', 'email', 'preferred-username', 'groups', 'access-token'].flatMap((name) => [
+    `x-forwarded-${name}`,
+    `x-auth-request-${name}`,
+  ]),
+  // Cloudflare Access.
+  ...[
+    'cf-access-jwt-assertion',
+    'cf-access-authenticated-user-email',
+    'cf-access-client-id',
+    'cf-access-client-secret',
+  ],
+  // Google's Identity-Aware Proxy.
+  ...['x-goog-iap-jwt-assertion', 'x-goog-authenticated-user-email', 'x-goog-authenticated-user-id'],
+  // AWS's Application Load Balancer.
+  ...['x-amzn-oidc-data', 'x-amzn-oidc-identity', 'x-amzn-oidc-accesstoken'],
+  // Azure App Service.
+  ...['x-ms-client-principal', 'x-ms-client-principal-id', 'x-ms-client-principal-name'],
+]);
 
-/** The name of a header that makes the request personal. */
+/** The name of a header that makes the request personal. If `credentialCookies` is given, only those cookies do. */
 export function credentialIn(
   request: HeaderMap,
-  credentialHeaders: readonly string[],
+  credentialHeaders: ReadonlySet<string>,
   ignoredCookies: NamePatterns,
+  credentialCookies?: NamePatterns,
 ): string | undefined {
-  for (const name of credentialHeaders) {
-    const value = joined(request[name]);
-    if (value === undefined) continue;
-    if (name !== 'cookie' || anyCookieCounts(value.split(';'), ignoredCookies)) return name;
+  for (const name in request) {
+    if (name !== 'cookie' && credentialHeaders.has(name) && request[name] !== undefined) return name;
   }
-  return undefined;
+  if (request.cookie === undefined) return undefined;
+  const cookies = linesOf(request.cookie).join(';').split(';');
+  const isPersonal = credentialCookies
+    ? cookies.some((cookie) => isCredentialCookie(nameOf(cookie), credentialCookies))
+    : anyCookieCounts(cookies, ignoredCookies);
+  return isPersonal ? 'cookie' : undefined;
+}
+
+/** Also in the forms that browsers and libraries give it: `__Secure-name`, `name.sig`, `name.0`, percent-encoded. */
+export function isCredentialCookie(name: string, credentialCookies: NamePatterns): boolean {
+  const bare = (text: string): string => text.replace(/^__(host|secure)-/i, '');
+  const given = bare(unescaped(name).trim());
+  return credentialCookies.some((pattern) => matchesName([bare(pattern), `${bare(pattern)}.*`], given));
+}
+
+/**
+ * The request's headers, with any credential that earlier middleware has deleted once it was checked. Not `Cookie`:
+ * deleting that is a known way to ask for caching.
+ */
+export function withDeletedCredentials(
+  request: HeaderMap,
+  rawHeaders: readonly string[],
+  credentialHeaders: ReadonlySet<string>,
+): HeaderMap {
+  let headers = request;
+  for (let i = 0; i < rawHeaders.length; i += 2) {
+    const name = (rawHeaders[i] as string).toLowerCase();
+    if (credentialHeaders.has(name) && name !== 'cookie' && !headers[name])
+      headers = { ...headers, [name]: rawHeaders[i + 1] };
+  }
+  return headers;
 }
 
 export function setsCookie(response: HeaderMap, ignoredCookies: NamePatterns): boolean {

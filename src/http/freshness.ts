@@ -1,4 +1,4 @@
-import { type Directives, durationOf, parseSeconds, TARGETED } from './cache-control.js';
+import { type Directives, durationOf, NOT_FOR_CREDENTIALS, parseSeconds, TARGETED } from './cache-control.js';
 import { parseDate } from './date.js';
 import { joined, type ResponseHead } from './headers.js';
 
@@ -96,7 +96,7 @@ export function lifetimeOf(
 }
 
 export function isPublic(directives: Directives): boolean {
-  return directives.has('public') || directives.has('s-maxage');
+  return (directives.has('public') || directives.has('s-maxage')) && !directives.has(NOT_FOR_CREDENTIALS);
 }
 
 /** How long requests with credentials may share the response: only by its own word (RFC 9111 3.5). */

@@ -14,7 +14,7 @@ export interface ResponseHead {
 
 const TOKEN = /^[!#$%&'*+.^_`|~\w-]+$/;
 
-/** RFC 9110 7.6.1 and RFC 9111 3.1, and the cookies that were meant for one client. */
+/** RFC 9110 7.6.1 and RFC 9111 3.1, the cookies that were meant for one client, and the timing of one handler call. */
 const NEVER_STORED: ReadonlySet<string> = new Set([
   'connection',
   'keep-alive',
@@ -22,6 +22,7 @@ const NEVER_STORED: ReadonlySet<string> = new Set([
   'proxy-authentication-info',
   'proxy-authorization',
   'proxy-connection',
+  'server-timing',
   'set-cookie',
   'set-cookie2',
   'te',

@@ -1,7 +1,7 @@
 import { hostName, hostsOf, sharesHost, splitOrigin } from './address.js';
 import { type HeaderMap, linesOf, type ResponseHead } from './headers.js';
 
-export const SAFE_METHODS: ReadonlySet<string> = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
+export const SAFE_METHODS: ReadonlySet<string> = new Set(['GET', 'HEAD', 'OPTIONS', 'QUERY', 'TRACE']);
 
 export const LOCATING_HEADERS: readonly string[] = ['location', 'content-location'];
 

@@ -1,6 +1,5 @@
 import { digest } from './digest.js';
 import { type HeaderMap, joined } from './headers.js';
-import { matchesName, type NamePatterns, nameOf } from './names.js';
 
 export interface KeyParts {
   /** How many cache layers the request has reached, this one included. */
@@ -10,6 +9,9 @@ export interface KeyParts {
   readonly headers: HeaderMap;
   /** Path and query as received, less what the route ignores. */
   readonly url: string;
+  /** What earlier middleware has made of that URL, and the language that it has chosen. */
+  readonly rewrittenUrl: string | undefined;
+  readonly language: string | undefined;
   readonly customKey: string | undefined;
   readonly scope: string | undefined;
   readonly sameForEveryone: boolean;
@@ -20,7 +22,7 @@ const LONGEST_TEXT = 128;
 
 /** Lines, since neither a header nor a URL can hold a line break. The user's own texts are quoted. */
 export function cacheKey(parts: KeyParts): string {
-  const { headers, customKey, scope } = parts;
+  const { headers, customKey, scope, rewrittenUrl, language } = parts;
   let key = `${parts.url}\n${parts.depth}${parts.method}${parts.secure ? 's' : ''}\n${hostOf(headers)}`;
   const forwardedHost = headers['x-forwarded-host'];
   const forwardedProto = headers['x-forwarded-proto'];
@@ -29,6 +31,8 @@ export function cacheKey(parts: KeyParts): string {
   if (customKey !== undefined) key += `\nK${quoted(customKey)}`;
   if (scope !== undefined) key += `\nS${quoted(scope)}`;
   if (parts.sameForEveryone) key += '\nE';
+  if (rewrittenUrl !== undefined) key += `\nR${quoted(rewrittenUrl)}`;
+  if (language !== undefined) key += `\nL${quoted(language)}`;
   return key;
 }
 
@@ -61,25 +65,6 @@ export function hostOf(headers: HeaderMap): string {
   const host = joined(headers.host);
   if (authority === undefined) return host ?? '';
   return host === undefined ? `${authority}` : `${authority},${host}`;
-}
-
-export function pathOf(url: string): string {
-  const mark = url.indexOf('?');
-  return mark < 0 ? url : url.slice(0, mark);
-}
-
-/** Without the `?`. */
-export function queryOf(url: string): string {
-  return url.slice(pathOf(url).length + 1);
-}
-
-/** What remains keeps its order and spelling, which a handler can see. */
-export function withoutParameters(url: string, ignored: NamePatterns): string {
-  if (ignored.length === 0 || !url.includes('?')) return url;
-  const kept = queryOf(url)
-    .split('&')
-    .filter((pair) => !matchesName(ignored, nameOf(pair)));
-  return kept.length === 0 ? pathOf(url) : `${pathOf(url)}?${kept.join('&')}`;
 }
 
 function quoted(text: string): string {

@@ -1,4 +1,4 @@
-/** Names to leave out. A trailing `*` makes one a prefix, so `*` alone is all. */
+/** Names to look for. A trailing `*` makes one a prefix, so `*` alone is all. */
 export type NamePatterns = readonly string[];
 
 export function matchesName(patterns: NamePatterns, name: string): boolean {
@@ -11,4 +11,14 @@ export function matchesName(patterns: NamePatterns, name: string): boolean {
 export function nameOf(pair: string): string {
   const equals = pair.indexOf('=');
   return equals < 0 ? pair : pair.slice(0, equals);
+}
+
+/** Never throws, as `decodeURIComponent` does at great cost for a bad escape. That stays as it is. */
+export function unescaped(text: string): string {
+  if (!text.includes('%')) return text;
+  return text.replace(/(?:%[\da-f]{2})+/gi, (run) =>
+    run.length === 3 && run < '%8'
+      ? String.fromCharCode(Number.parseInt(run.slice(1), 16))
+      : Buffer.from(run.replaceAll('%', ''), 'hex').toString(),
+  );
 }

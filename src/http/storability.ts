@@ -3,6 +3,7 @@ import type { Directives } from './cache-control.js';
 import { setsCookie } from './credentials.js';
 import { type HeaderMap, joined, namesIn } from './headers.js';
 import type { NamePatterns } from './names.js';
+import { isRedirect } from './redirects.js';
 
 export type Prohibition = 'no-store' | 'private' | 'set-cookie' | 'vary-star' | 'csp-nonce' | 'event-stream';
 
@@ -17,8 +18,18 @@ export interface Audience {
 /** Failures that a stale copy may stand in for (RFC 5861 4). */
 export const FAILURE_STATUSES: ReadonlySet<number> = new Set([500, 502, 503, 504]);
 
-/** Answers that take back what was stored before. */
-export const WITHDRAWING_STATUSES: ReadonlySet<number> = new Set([401, 403, 404, 410]);
+/** Answers about one client, its credentials or its pace. No header makes them fit for others. */
+export const PERSONAL_STATUSES: ReadonlySet<number> = new Set([401, 403, 407, 428, 429, 431, 511]);
+
+const WITHDRAWING_STATUSES: ReadonlySet<number> = new Set([401, 403, 404, 410, 451]);
+
+/** Whether an answer that is not stored takes back what was stored before. */
+export function withdraws(status: number, refusal: string | undefined): boolean {
+  if (status >= 500 || refusal === 'redirect-loop') return false;
+  return (
+    WITHDRAWING_STATUSES.has(status) || isRedirect(status) || refusal === 'private' || refusal === 'no-store'
+  );
+}
 
 /** Answers to one request's conditions or range, which say nothing to the next request. */
 export const PARTIAL_STATUSES: ReadonlySet<number> = new Set([206, 304, 412, 416]);

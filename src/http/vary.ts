@@ -1,4 +1,3 @@
-import { CREDENTIAL_HEADERS } from './credentials.js';
 import { digest } from './digest.js';
 import { type HeaderMap, type HeaderValue, joined, membersOf, namesIn } from './headers.js';
 
@@ -9,6 +8,15 @@ export const NO_VARY: VaryNames = [];
 
 /** Case and spacing mean nothing in these. Order stays, because frameworks break ties by it. */
 const CASELESS_LISTS: readonly string[] = ['accept-charset', 'accept-encoding', 'accept-language'];
+
+/** A variant outlives its request, and should not keep a credential. The list is part of the stored format. */
+const DIGESTED: readonly string[] = [
+  'authorization',
+  'cookie',
+  'x-api-key',
+  'x-auth-token',
+  'x-access-token',
+];
 
 export function varyNames(names: readonly string[]): VaryNames {
   return names.length === 0 ? NO_VARY : [...new Set(names.map((name) => name.toLowerCase()))].sort();
@@ -33,6 +41,5 @@ export function withVary(current: HeaderValue | undefined, names: readonly strin
 
 function comparable(name: string, value: string): string {
   if (CASELESS_LISTS.includes(name)) return membersOf(value.toLowerCase()).join();
-  // A variant outlives its request, and must not keep a credential.
-  return CREDENTIAL_HEADERS.includes(name) ? digest(value) : value;
+  return DIGESTED.includes(name) ? digest(value) : value;
 }

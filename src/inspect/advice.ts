@@ -5,7 +5,7 @@ import type { NotStored } from '../telemetry/detail.js';
 export const ADVICE: Readonly<Record<NotStored, readonly [why: string, change: string]>> = {
   credentials: [
     'The request has a cookie or other credentials, so its response may be personal.',
-    'Name harmless cookies in `ignoreCookies`, cache per user with `scope`, or set `sameForEveryone`.',
+    'Name the cookies that sign a user in as `credentialCookies` or harmless ones in `ignoreCookies`, cache per user with `scope`, or set `sameForEveryone`.',
   ],
   'set-cookie': [
     'The response sets a cookie.',
@@ -19,6 +19,19 @@ export const ADVICE: Readonly<Record<NotStored, readonly [why: string, change: s
     'Its status is not one that the route stores.',
     'List all that should be kept, as in `statuses: [200, 404]`. Meet a 5xx with `staleIfError`.',
   ],
+  'outer-lifetime': [
+    'It is an error, and its lifetime was set outside the cache, for every response alike.',
+    'To cache it, list it in `statuses`, or have the handler send its own `Cache-Control`.',
+  ],
+  'redirect-loop': [
+    'It redirects to a URL with the same key, which would then redirect to itself.',
+    'Redirect before the cache, or keep the parameter that it strips in the key.',
+  ],
+  'redirect-query': [
+    'It redirects with a parameter that the key leaves out, which the next client would get.',
+    'Leave the parameter out of `Location`, or keep it in the key.',
+  ],
+  failed: ['The app called `markFailed`.', 'Nothing: meet the failure with `staleIfError`.'],
   private: ['The response says `Cache-Control: private`.', 'Cache it per user with `scope`.'],
   'no-store': [
     'The response says `Cache-Control: no-store`.',
@@ -54,7 +67,7 @@ export const ADVICE: Readonly<Record<NotStored, readonly [why: string, change: s
   'no-key': ['The route gave the request no key.', 'Change what `key` returns.'],
   method: [
     'The route does not cache this method.',
-    'For a POST that only reads, add it to `methods` and set `key`.',
+    'For a POST or QUERY that only reads, add it to `methods` and set `key`.',
   ],
   'request-body': ['A GET or HEAD came with a body.', 'Send it as a POST, with `methods` and `key`.'],
   upgrade: ['The request asks for another protocol, such as WebSocket.', 'Nothing: it cannot be cached.'],

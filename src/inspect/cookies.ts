@@ -1,4 +1,4 @@
-import { cookiesSetBy } from '../http/credentials.js';
+import { cookiesSetBy, isCredentialCookie } from '../http/credentials.js';
 import { joined } from '../http/headers.js';
 import { matchesName } from '../http/names.js';
 import { ownString } from '../support/strings.js';
@@ -10,7 +10,7 @@ const MAX_NAMES = 8;
 /** A cookie without a name and a value is all value, and so is left out. */
 const NAME = /^\s*([^\s;=]{1,48})\s*=[^=]/;
 
-/** The names that `ignoreCookies` would need for this response to be stored. */
+/** The names of the cookies that kept this response out. */
 export function cookiesToBlame(
   request: RequestFacts,
   reason: NotStored,
@@ -20,9 +20,11 @@ export function cookiesToBlame(
   if (reason === 'set-cookie') cookies = cookiesSetBy(headers);
   else if (reason === 'credentials' && request.credential === 'cookie')
     cookies = joined(request.headers.cookie)?.split(';') ?? [];
+  const { ignoreCookies, credentialCookies } = request.route;
+  const only = reason === 'credentials' && credentialCookies;
   return cookies
     .flatMap((cookie) => NAME.exec(cookie)?.[1] ?? [])
-    .filter((name) => !matchesName(request.route.ignoreCookies, name))
+    .filter((name) => (only ? isCredentialCookie(name, only) : !matchesName(ignoreCookies, name)))
     .slice(0, MAX_NAMES)
     .map(ownString);
 }

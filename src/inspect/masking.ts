@@ -1,5 +1,6 @@
-import { splitOrigin, unescaped } from '../http/address.js';
-import { pathOf, queryOf } from '../http/key.js';
+import { splitOrigin } from '../http/address.js';
+import { unescaped } from '../http/names.js';
+import { pathOf, queryOf } from '../http/query.js';
 
 const MASK = '•••';
 

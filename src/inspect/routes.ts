@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import type { Internals } from '../cache.js';
 import type { HeaderMap } from '../http/headers.js';
-import { queryOf } from '../http/key.js';
+import { queryOf } from '../http/query.js';
 import { type PurgeTarget, parsePurge } from '../purge/purge.js';
 import { accepting, type Check, oneOf } from '../support/checks.js';
 import { StillwarmError } from '../support/errors.js';

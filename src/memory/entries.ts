@@ -88,6 +88,11 @@ export class Entries {
     return vary;
   }
 
+  /** Those that a purge may cover, dead ones too. */
+  near(purge: Purge): Iterable<Entry> {
+    return purge.by === 'all' ? this.all() : this.#index.candidates(purge);
+  }
+
   holds(entry: Entry): boolean {
     return this.#table.holds(entry);
   }
@@ -182,7 +187,7 @@ export class Entries {
 
   /** The sweep ends with its last entry, and not a tick later, so that purges begun together do not pile up. */
   *#candidates(sweep: Sweep): Iterable<Entry> {
-    yield* sweep.purge.by === 'all' ? this.all() : this.#index.candidates(sweep.purge);
+    yield* this.near(sweep.purge);
     this.#sweeps.delete(sweep);
   }
 

@@ -1,6 +1,7 @@
 import type { Address } from '../http/address.js';
 import type { Coding } from '../http/coding.js';
 import type { Content, HeaderEdits } from '../http/content.js';
+import type { OwnLifetime } from '../http/downstream.js';
 import { type Lifetime, usefulAge } from '../http/freshness.js';
 import type { HeaderList, HeaderValue } from '../http/headers.js';
 import type { VaryNames } from '../http/vary.js';
@@ -27,6 +28,8 @@ export interface Terms {
 export interface Identity {
   readonly key: string;
   readonly address: Address;
+  /** The URL that the request was rewritten to. */
+  readonly alias?: Address | undefined;
   readonly vary: VaryNames;
   readonly variant: string;
 }
@@ -61,6 +64,7 @@ const NO_TAGS: readonly string[] = [];
 export class Entry extends Slot implements Stored {
   readonly key: string;
   readonly address: Address;
+  readonly alias: Address | undefined;
   readonly vary: VaryNames;
   readonly variant: string;
 
@@ -80,10 +84,12 @@ export class Entry extends Slot implements Stored {
   /** The number of the last purge that this entry is known to have survived. */
   purgesSeen = 0;
   hits = 0;
+  /** Worked out by the first hit that needs it. */
+  ownLifetime: OwnLifetime | undefined = undefined;
   #backOff: { readonly delay: number; readonly until: number } | undefined = undefined;
 
   constructor(identity: Identity, content: Stored, terms: Terms) {
-    const { address, variant } = identity;
+    const { address, alias, variant } = identity;
     const key = ownString(identity.key);
     super(
       variant === '' ? key : `${key}\n${variant}`,
@@ -91,12 +97,8 @@ export class Entry extends Slot implements Stored {
       terms.bornAt + usefulAge(terms.lifetime, terms.canRevalidate),
     );
     this.key = key;
-    this.address = {
-      hosts: ownString(address.hosts),
-      path: ownString(address.path),
-      query: ownString(address.query),
-      ignoredQuery: address.ignoredQuery,
-    };
+    this.address = ownAddress(address);
+    this.alias = alias && ownAddress(alias);
     this.vary = identity.vary;
     this.variant = ownString(variant);
 
@@ -165,6 +167,7 @@ export class Entry extends Slot implements Stored {
     const { hosts, path, query } = this.address;
     const texts = [this.key, hosts, path, query, this.statusMessage ?? ''].concat(this.tags);
     if (this.variant !== '') texts.push(this.id as string, this.variant, ...this.vary);
+    if (this.alias) texts.push(this.alias.hosts, this.alias.path, this.alias.query);
     const edits = this.edits ? textBytes([...this.edits.appended, ...this.edits.removed]) : 0;
     return (
       ENTRY_BYTES + textBytes(texts) + headerBytes(this.headers) + edits + BUFFER_BYTES + this.body.length
@@ -174,4 +177,8 @@ export class Entry extends Slot implements Stored {
 
 function ownValue(value: HeaderValue): HeaderValue {
   return typeof value === 'string' ? ownString(value) : value.map(ownString);
+}
+
+function ownAddress({ hosts, path, query, ignoredQuery, keptQuery }: Address): Address {
+  return { hosts: ownString(hosts), path: ownString(path), query: ownString(query), ignoredQuery, keptQuery };
 }

@@ -5,10 +5,11 @@ import { Entry, type Identity, type Stored, type Terms } from './entry.js';
 export interface ResponseRecord extends Identity, Stored, Terms {}
 
 export function recordOf(entry: Entry, clock: Clock): ResponseRecord {
-  const { key, address, vary, variant, status, statusMessage, headers, edits, body, compressible } = entry;
+  const { key, address, alias, vary, variant, status, statusMessage, headers, edits, body, compressible } =
+    entry;
   const { lifetime, publicLifetime, permanent, canRevalidate, tags, cost } = entry;
   return {
-    ...{ key, address, vary, variant, status, statusMessage, headers, edits, body, compressible },
+    ...{ key, address, alias, vary, variant, status, statusMessage, headers, edits, body, compressible },
     ...{
       bornAt: entry.bornAt + clock.toDate(),
       lifetime,

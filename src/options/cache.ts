@@ -91,6 +91,7 @@ export function settingsOf(options: CacheOptions | undefined): Settings {
   }
   const hints = new Hints();
   hints.lifetimes({ ...options });
+  hints.budget(maxBytes);
   return {
     maxBytes,
     maxEntryBytes: checked.maxEntryBytes ?? Math.floor(maxBytes / 8),

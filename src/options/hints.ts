@@ -1,27 +1,62 @@
+import { show } from '../support/errors.js';
 import { warn } from '../support/report.js';
 
 const LIFETIME_OPTIONS: readonly string[] = ['ttl', 'defaultTtl', 'staleIfError', 'staleWhileRevalidate'];
 
-/** Warnings for the two mistakes that most first set-ups make. Each comes once, and never in production. */
+/** An entry takes over a kilobyte before its body. */
+const SMALLEST_USEFUL_BYTES = 4096;
+
+const LOOPBACK = /^(127\.0\.0\.1|localhost|\[::1\]):\d+$/;
+const MISSES_REMEMBERED = 16;
+
+/** Warnings for the mistakes that most first set-ups make. Each comes once, and never in production. */
 export class Hints {
   readonly #given = new Set<string>();
+  /** The `Host` of each of the first misses from this machine, by URL. Undefined once it is of no use. */
+  #hosts: Map<string, string> | undefined = process.env.NODE_ENV === 'production' ? undefined : new Map();
 
   lifetimes(options: Record<string, unknown>): void {
     for (const name of LIFETIME_OPTIONS) {
-      const value = options[name];
-      if (typeof value !== 'number' || !(value >= 1 && value <= 999)) continue;
+      const given = options[name];
+      const value = typeof given === 'string' && /^\s*\d+\s*$/.test(given) ? Number(given) : given;
+      if (typeof value !== 'number' || !looksLikeSeconds(value)) continue;
       this.#give(
         'STILLWARM_HINT_MILLISECONDS',
-        `\`${name}: ${value}\` is in milliseconds. For seconds write '${value}s'; to keep it, write '${value}ms'.`,
+        `\`${name}: ${show(given)}\` is in milliseconds. For seconds write '${value}s'; to keep it, write '${value}ms'.`,
       );
     }
+  }
+
+  budget(maxBytes: number): void {
+    if (maxBytes >= SMALLEST_USEFUL_BYTES) return;
+    this.#give(
+      'STILLWARM_HINT_MAX_BYTES',
+      `\`maxBytes\` is ${maxBytes} bytes, which is too small to hold an entry. For megabytes write '${maxBytes}mb'.`,
+    );
   }
 
   cookieBypass(): void {
     this.#give(
       'STILLWARM_HINT_COOKIE',
-      'A request went past the cache because it has a cookie. List the cookies that the response does not ' +
-        'depend on in `ignoreCookies`, or cache for each user with `scope`.',
+      'A request went past the cache because it has a cookie. List the cookies that sign a user in as ' +
+        '`credentialCookies`, or the harmless ones in `ignoreCookies`, or cache for each user with `scope`.',
+    );
+  }
+
+  miss(url: string, host: string): void {
+    const hosts = this.#hosts;
+    if (!hosts) return;
+    const earlier = hosts.get(url);
+    if (earlier === host || !LOOPBACK.test(host)) return;
+    if (earlier === undefined) {
+      if (hosts.size < MISSES_REMEMBERED) hosts.set(url, host);
+      return;
+    }
+    this.#hosts = undefined;
+    this.#give(
+      'STILLWARM_HINT_PORT',
+      'A URL missed again on another port, and the port in `Host` is part of the key. supertest takes a new one for ' +
+        "each request: give it a server that is listening already, or add `.set('Host', 'localhost')`.",
     );
   }
 
@@ -30,4 +65,10 @@ export class Hints {
     this.#given.add(code);
     if (process.env.NODE_ENV !== 'production') warn(message, code);
   }
+}
+
+/** Under a second, or whole half hours if read as seconds, and yet no round number of milliseconds. */
+function looksLikeSeconds(value: number): boolean {
+  if (value >= 1 && value <= 999) return true;
+  return (value % 1800 === 0 && value % 1000 !== 0) || (value % 86_400 === 0 && value % 60_000 !== 0);
 }

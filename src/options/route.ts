@@ -1,6 +1,7 @@
 import { CREDENTIAL_HEADERS } from '../http/credentials.js';
 import { isToken, type ResponseHead } from '../http/headers.js';
 import type { NamePatterns } from '../http/names.js';
+import type { QueryFilter } from '../http/query.js';
 import { PARTIAL_STATUSES } from '../http/storability.js';
 import { MAX_TAG_BYTES, MAX_TAGS, withinTagLimits } from '../purge/tags.js';
 import {
@@ -33,28 +34,33 @@ export interface RouteOptions<Context> {
   /** Replaces the query in the key; method and path stay. `undefined` leaves this request uncached. */
   key?: ((context: Context) => string | number | undefined) | undefined;
   /** Query parameters that the response does not depend on. `utm_*` is a prefix, `true` is all. */
-  ignoreQuery?: readonly string[] | boolean | undefined;
+  ignoreQuery?: string | readonly string[] | boolean | undefined;
+  /** The only query parameters that the response depends on, in any order. Not with `ignoreQuery` or `key`. */
+  keepQuery?: string | readonly string[] | undefined;
+  /** The only cookies that make a request personal. List every one that signs a user in, remember-me included. */
+  credentialCookies?: string | readonly string[] | undefined;
   /** Cookies that the response does not depend on. `_ga*` is a prefix, `true` is all. */
-  ignoreCookies?: readonly string[] | boolean | undefined;
+  ignoreCookies?: string | readonly string[] | boolean | undefined;
   /** Request headers to split on. They are added to the response's `Vary`. */
-  vary?: readonly string[] | undefined;
+  vary?: string | readonly string[] | undefined;
   /** An id such as the user's. Entries are kept per id, and may then be credentialed or `private`. */
   scope?: ((context: Context) => string | number | bigint | null | undefined) | undefined;
   /** More request headers that mark a request as personal. */
-  credentialHeaders?: readonly string[] | undefined;
+  credentialHeaders?: string | readonly string[] | undefined;
   /** Declares that credentials and cookies make no difference to this route. */
   sameForEveryone?: boolean | undefined;
   /** `false` turns off stored gzip and brotli copies. */
   compress?: boolean | undefined;
   /** Labels to purge by. A function is called after the handler. The `Cache-Tag` header adds more. */
   tags?:
+    | string
     | readonly string[]
-    | ((context: Context, response: ResponseHead) => readonly string[] | undefined)
+    | ((context: Context, response: ResponseHead) => string | readonly string[] | undefined)
     | undefined;
   /** What `ttl`, `permanent` and `defaultTtl` apply to. Default: 200, 203, 204, 300, 301 and 308. */
-  statuses?: readonly number[] | undefined;
-  /** Default GET and HEAD. POST only together with `key`. */
-  methods?: readonly string[] | undefined;
+  statuses?: number | readonly number[] | undefined;
+  /** Default GET and HEAD. POST and QUERY only together with `key`. */
+  methods?: string | readonly string[] | undefined;
   /** Leaves the cache out of this request. */
   skip?: ((context: Context) => boolean | undefined) | undefined;
   /** Runs the handler and replaces the entry. */
@@ -74,11 +80,12 @@ export interface Route {
   readonly ignoreClientAbort: boolean;
   readonly compress: boolean;
   readonly key: Callback | undefined;
-  readonly ignoreQuery: NamePatterns;
+  readonly query: QueryFilter;
+  readonly credentialCookies: NamePatterns | undefined;
   readonly ignoreCookies: NamePatterns;
   readonly vary: readonly string[];
   readonly scope: Callback | undefined;
-  readonly credentialHeaders: readonly string[];
+  readonly credentialHeaders: ReadonlySet<string>;
   readonly sameForEveryone: boolean;
   readonly tags: readonly string[] | Callback;
   readonly statuses: ReadonlySet<number>;
@@ -88,6 +95,9 @@ export interface Route {
 }
 
 export const ALL_NAMES: NamePatterns = ['*'];
+
+/** Those that can be cached though they have a body, which the key must then cover. */
+export const METHODS_WITH_BODY: ReadonlySet<string> = new Set(['POST', 'QUERY']);
 
 const DEFAULT_STATUSES: readonly number[] = [200, 203, 204, 300, 301, 308];
 
@@ -99,7 +109,7 @@ const headerNames: Check<string[]> = listOf(
 );
 
 const patternList: Check<string[]> = listOf(
-  "true, or a list of names such as ['ref', 'utm_*'], with any * at the end",
+  "a name or a list of names such as ['ref', 'utm_*'], with any * at the end",
   (name) => isText(name) && !name.slice(0, -1).includes('*'),
 );
 
@@ -122,6 +132,8 @@ const CHECKS = {
   compress: flag,
   key: callback<Callback>(),
   ignoreQuery: namePatterns,
+  keepQuery: patternList,
+  credentialCookies: patternList,
   ignoreCookies: namePatterns,
   vary: headerNames,
   scope: callback<Callback>(),
@@ -133,8 +145,8 @@ const CHECKS = {
     isStorableStatus,
   ),
   methods: listOf<string>(
-    'a list of GET, HEAD and POST',
-    (name) => isText(name) && /^(GET|HEAD|POST)$/i.test(name),
+    'a list of GET, HEAD, POST and QUERY',
+    (name) => isText(name) && /^(GET|HEAD|POST|QUERY)$/i.test(name),
   ),
   skip: callback<Callback>(),
   refresh: callback<Callback>(),
@@ -143,8 +155,18 @@ const CHECKS = {
 export function compileRoute(options: unknown): Route {
   const checked = checkOptions(options, CHECKS, 'route');
   const methods = new Set((checked.methods ?? ['GET', 'HEAD']).map((method) => method.toUpperCase()));
-  if (methods.has('POST') && !checked.key) {
-    throw invalidOption('methods', checked.methods, 'POST only together with `key`');
+  if ([...methods].some((method) => METHODS_WITH_BODY.has(method)) && !checked.key) {
+    throw invalidOption('methods', checked.methods, 'POST and QUERY only together with `key`');
+  }
+  if (checked.keepQuery && (checked.ignoreQuery?.length || checked.key)) {
+    throw invalidOption('keepQuery', checked.keepQuery, 'it without `ignoreQuery` and `key`');
+  }
+  if (checked.credentialCookies?.length === 0) {
+    throw invalidOption(
+      'credentialCookies',
+      [],
+      'at least one name; `ignoreCookies: true` says that no cookie signs anyone in',
+    );
   }
   if (Array.isArray(checked.tags) && !withinTagLimits(checked.tags)) {
     throw invalidOption('tags', checked.tags, `at most ${MAX_TAGS} tags of ${MAX_TAG_BYTES} bytes`);
@@ -159,12 +181,16 @@ export function compileRoute(options: unknown): Route {
     ignoreClientAbort: checked.ignoreClientAbort ?? false,
     compress: checked.compress ?? true,
     key: checked.key,
-    ignoreQuery: checked.key ? ALL_NAMES : (checked.ignoreQuery ?? []),
+    query: {
+      ignoredQuery: checked.key ? ALL_NAMES : (checked.ignoreQuery ?? []),
+      keptQuery: checked.keepQuery,
+    },
+    credentialCookies: checked.credentialCookies,
     ignoreCookies: checked.ignoreCookies ?? [],
     vary: checked.vary ?? [],
     scope: checked.scope,
     credentialHeaders: credentialHeaders.length
-      ? [...credentialHeaders, ...CREDENTIAL_HEADERS]
+      ? new Set([...credentialHeaders, ...CREDENTIAL_HEADERS])
       : CREDENTIAL_HEADERS,
     sameForEveryone: checked.sameForEveryone ?? false,
     tags: checked.tags ?? [],

@@ -1,5 +1,6 @@
 import { type Address, normalQuery } from '../http/address.js';
-import type { NamePatterns } from '../http/names.js';
+import type { QueryFilter } from '../http/query.js';
+import { isFiltering, WHOLE_QUERY } from '../http/query.js';
 import { MultiMap } from '../support/multimap.js';
 import { hashString, ownString } from '../support/strings.js';
 import type { Purge, Purgeable } from './purge.js';
@@ -15,8 +16,8 @@ export class PurgeIndex<Item extends Purgeable> {
   readonly #queries = new MultiMap<string>(hashString);
   /** From a path to those one segment longer. */
   readonly #children = new MultiMap<string>(hashString);
-  /** Each `ignoreQuery` in use, since a URL has one stored form for each. */
-  readonly #ignoredQueries = new Map<string, NamePatterns>([['', []]]);
+  /** Each filter in use, since a URL has one stored form for each. */
+  readonly #filters = new Map<string, QueryFilter>([['', WHOLE_QUERY]]);
 
   constructor(hash: (item: Item) => number) {
     this.#byTag = new MultiMap(hash);
@@ -28,24 +29,15 @@ export class PurgeIndex<Item extends Purgeable> {
   }
 
   add(item: Item): void {
-    const { path, query, ignoredQuery } = item.address;
-    const url = urlOf(item.address);
     for (const tag of item.tags) this.#byTag.add(tag, item);
-    if (ignoredQuery.length > 0) this.#ignoredQueries.set(ignoredQuery.join('&'), ignoredQuery);
-    if (!this.#knows(path)) this.#link(path);
-    if (query !== '' && !this.#byUrl.has(url)) this.#queries.add(path, url);
-    this.#byUrl.add(url, item);
+    this.#list(item, item.address);
+    if (item.alias) this.#list(item, item.alias);
   }
 
   remove(item: Item): void {
-    const { path, query } = item.address;
-    const url = urlOf(item.address);
     for (const tag of item.tags) this.#byTag.delete(tag, item);
-    this.#byUrl.delete(url, item);
-    if (query !== '' && !this.#byUrl.has(url)) this.#queries.delete(path, url);
-    for (let node = path; node !== '' && !this.#knows(node); node = parentOf(node)) {
-      this.#children.delete(parentOf(node), node);
-    }
+    this.#unlist(item, item.address);
+    if (item.alias) this.#unlist(item, item.alias);
   }
 
   /** All that `purge` covers, and perhaps more. */
@@ -57,9 +49,29 @@ export class PurgeIndex<Item extends Purgeable> {
     } else if (purge.query === '') {
       yield* this.#at(purge.path);
     } else {
-      for (const ignored of this.#ignoredQueries.values()) {
-        yield* this.#byUrl.get(urlOf({ path: purge.path, query: normalQuery(`?${purge.query}`, ignored) }));
+      for (const filter of this.#filters.values()) {
+        yield* this.#byUrl.get(urlOf({ path: purge.path, query: normalQuery(`?${purge.query}`, filter) }));
       }
+    }
+  }
+
+  #list(item: Item, address: Address): void {
+    const { path, query, ignoredQuery, keptQuery } = address;
+    const url = urlOf(address);
+    if (isFiltering(address))
+      this.#filters.set(JSON.stringify([ignoredQuery, keptQuery]), { ignoredQuery, keptQuery });
+    if (!this.#knows(path)) this.#link(path);
+    if (query !== '' && !this.#byUrl.has(url)) this.#queries.add(path, url);
+    this.#byUrl.add(url, item);
+  }
+
+  #unlist(item: Item, address: Address): void {
+    const { path, query } = address;
+    const url = urlOf(address);
+    this.#byUrl.delete(url, item);
+    if (query !== '' && !this.#byUrl.has(url)) this.#queries.delete(path, url);
+    for (let node = path; node !== '' && !this.#knows(node); node = parentOf(node)) {
+      this.#children.delete(parentOf(node), node);
     }
   }
 

@@ -1,6 +1,7 @@
 import { normalQuery } from '../http/address.js';
+import { isFiltering, WHOLE_QUERY } from '../http/query.js';
 import { MultiMap } from '../support/multimap.js';
-import { covers, type Purge, type Purgeable } from './purge.js';
+import { addressesOf, covers, type Purge, type Purgeable } from './purge.js';
 import { indexedPrefix, parentOf } from './purge-index.js';
 
 /** Up to this many purges are quicker to try one by one than to look up. */
@@ -27,8 +28,10 @@ export class PurgeSet<Member extends { readonly purge: Purge }> {
 
   covering(target: Purgeable): Member[] {
     const candidates =
-      this.size <= FEW ? [...this.#all] : placesFor(target).flatMap((place) => [...this.#byPlace.get(place)]);
-    return candidates.filter(({ purge }) => covers(purge, target));
+      this.size <= FEW
+        ? this.#all
+        : new Set(placesFor(target).flatMap((place) => [...this.#byPlace.get(place)]));
+    return [...candidates].filter(({ purge }) => covers(purge, target));
   }
 }
 
@@ -36,12 +39,14 @@ export class PurgeSet<Member extends { readonly purge: Purge }> {
 function placesOf(purge: Purge): string[] {
   const label = labelOf(purge);
   if (purge.by !== 'url' || purge.query === '') return [label];
-  return [`${label}?=${normalQuery(`?${purge.query}`, [])}`, `${label}?any`];
+  return [`${label}?=${normalQuery(`?${purge.query}`, WHOLE_QUERY)}`, `${label}?any`];
 }
 
 function placesFor(target: Purgeable): string[] {
-  const { path, query, ignoredQuery } = target.address;
-  return [...labelsOf(target), ignoredQuery.length > 0 ? `url ${path}?any` : `url ${path}?=${query}`];
+  const byQuery = addressesOf(target).map(
+    (one) => `url ${one.path}?${isFiltering(one) ? 'any' : `=${one.query}`}`,
+  );
+  return [...labelsOf(target), ...byQuery];
 }
 
 /** A purge can cover only entries that have its label. */
@@ -51,9 +56,16 @@ export function labelOf(purge: Purge): string {
   return purge.by === 'url' ? `url ${purge.path}` : `prefix ${indexedPrefix(purge.path)}`;
 }
 
-export function labelsOf({ address: { path }, tags }: Purgeable): string[] {
-  const labels = [`url ${path}`, ...tags.map((tag) => `tag ${tag}`), 'prefix '];
-  for (let prefix = indexedPrefix(path); prefix !== ''; prefix = parentOf(prefix))
-    labels.push(`prefix ${prefix}`);
-  return labels;
+export function labelsOf(target: Purgeable): string[] {
+  const paths = addressesOf(target).map(({ path }) => path);
+  const labels = new Set([
+    ...paths.map((path) => `url ${path}`),
+    ...target.tags.map((tag) => `tag ${tag}`),
+    'prefix ',
+  ]);
+  for (const path of paths) {
+    for (let prefix = indexedPrefix(path); prefix !== ''; prefix = parentOf(prefix))
+      labels.add(`prefix ${prefix}`);
+  }
+  return [...labels];
 }

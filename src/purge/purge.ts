@@ -8,14 +8,14 @@ import {
   splitOrigin,
 } from '../http/address.js';
 import { digest } from '../http/digest.js';
-import { queryOf } from '../http/key.js';
+import { queryOf } from '../http/query.js';
 import { accepting, type Check, checkOptions, flag, isRecord, isText, text } from '../support/checks.js';
 import { invalidOption } from '../support/errors.js';
 
 export type PurgeTarget =
   /** A path or a whole URL. Every query unless one is given, and every host unless one is given. */
   | { url: string | URL }
-  /** By whole segments: `/a` takes `/a/b` and leaves `/ab`. */
+  /** By whole segments: `/a` takes `/a/b` and leaves `/ab`. `/a/*` means the same. */
   | { prefix: string | URL }
   | { tag: string }
   | { all: true };
@@ -51,6 +51,8 @@ export const EVERYTHING: Purge = { by: 'all', soft: false };
 export interface Purgeable {
   readonly key: string;
   readonly address: Address;
+  /** The URL that the request was rewritten to. */
+  readonly alias?: Address | undefined;
   readonly tags: readonly string[];
 }
 
@@ -81,7 +83,7 @@ export function parsePurge(target: PurgeTarget, options: PurgeOptions | undefine
   const hosts = host === undefined ? '' : hostName(host);
   if (checked.url) return { ...urlPurge(rest, hosts), soft };
   if (queryOf(rest)) throw invalidOption('prefix', checked.prefix, 'a path without a query');
-  return { by: 'prefix', hosts, path: normalPath(rest), soft };
+  return { by: 'prefix', hosts, path: normalPath(rest.replace(/\/\*$/, '')), soft };
 }
 
 /** The query stays as written: which of its parameters count differs from entry to entry. */
@@ -104,12 +106,18 @@ export function targetOf(purge: Purge): PurgeTarget {
   return { url: purge.query ? `${place}?${purge.query}` : place };
 }
 
-export function covers(purge: Purge, { key, address, tags }: Purgeable): boolean {
+export function addressesOf({ address, alias }: Purgeable): Address[] {
+  return alias ? [address, alias] : [address];
+}
+
+export function covers(purge: Purge, target: Purgeable): boolean {
   if (purge.by === 'all') return true;
-  if (purge.by === 'tag') return tags.includes(purge.tag);
-  if (purge.hosts !== '' && !sharesHost(purge.hosts, address.hosts)) return false;
-  if (purge.by === 'prefix') return isUnder(address.path, purge.path);
-  if (address.path !== purge.path) return false;
-  if (purge.key !== undefined) return purge.key === digest(key);
-  return purge.query === '' || normalQuery(`?${purge.query}`, address.ignoredQuery) === address.query;
+  if (purge.by === 'tag') return target.tags.includes(purge.tag);
+  return addressesOf(target).some((address) => {
+    if (purge.hosts !== '' && !sharesHost(purge.hosts, address.hosts)) return false;
+    if (purge.by === 'prefix') return isUnder(address.path, purge.path);
+    if (address.path !== purge.path) return false;
+    if (purge.key !== undefined) return purge.key === digest(target.key);
+    return purge.query === '' || normalQuery(`?${purge.query}`, address) === address.query;
+  });
 }

@@ -47,9 +47,13 @@ export function accepting<T>(accepted: string, test: (value: unknown) => boolean
   };
 }
 
+/** One value stands for a list of it. */
 export function listOf<T>(accepted: string, test: (item: unknown) => boolean): Check<T[]> {
-  const check = accepting<T[]>(accepted, (value) => Array.isArray(value) && [...value].every(test));
-  return (value, name) => [...check(value, name)];
+  return (value, name) => {
+    const list: unknown[] = Array.isArray(value) ? [...value] : [value];
+    if (!list.every(test)) throw invalidOption(name, value, accepted);
+    return list as T[];
+  };
 }
 
 export function callback<F>(): Check<F> {

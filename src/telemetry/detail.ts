@@ -1,3 +1,4 @@
+import type { RedirectFault } from '../http/redirects.js';
 import type { Prohibition } from '../http/storability.js';
 
 /** How a request ended. Each has exactly one outcome, at the layer that owned it. */
@@ -26,6 +27,9 @@ export type Refusal =
   | Prohibition
   | 'no-cache'
   | 'status'
+  | 'outer-lifetime'
+  | RedirectFault
+  | 'failed'
   | 'no-lifetime'
   | 'partial'
   | 'incomplete'

@@ -1,4 +1,3 @@
-import { STATUS_CODES } from 'node:http';
 import { pipeline, type Readable } from 'node:stream';
 import type { Next, ParameterizedContext } from 'koa';
 import type { Miss } from '../../engine/miss.js';
@@ -7,7 +6,11 @@ import type { Reply } from '../../engine/reply.js';
 import { NO_BYTES } from '../../engine/reply.js';
 import { BODILESS_STATUSES } from '../../http/content.js';
 import type { HeaderMap } from '../../http/headers.js';
+import { FAILURE_STATUSES } from '../../http/storability.js';
+import { statusOfThrown } from '../../http/thrown.js';
+import type { Report } from '../../support/report.js';
 import { within } from '../../support/timers.js';
+import { coveredError } from '../covered.js';
 import { onClose } from '../response/close.js';
 import { watchHead } from '../response/head.js';
 import { headersOf } from '../response/headers.js';
@@ -25,11 +28,13 @@ export class Run {
   readonly #ctx: ParameterizedContext;
   readonly #miss: Miss;
   readonly #next: Next;
+  readonly #onError: Report;
   readonly #outer: HeaderMap;
   #checkpoint: KoaCheckpoint | undefined = undefined;
   #hasReturned = false;
 
-  constructor(ctx: ParameterizedContext, miss: Miss, next: Next) {
+  constructor(ctx: ParameterizedContext, miss: Miss, next: Next, onError: Report) {
+    this.#onError = onError;
     this.#ctx = ctx;
     this.#miss = miss;
     this.#next = next;
@@ -178,9 +183,10 @@ export class Run {
   #onThrown(error: unknown): void {
     const { res } = this.#ctx;
     const miss = this.#miss;
-    const head = { ...readHead(res), status: statusOf(error) };
+    const head = { ...readHead(res), status: statusOfThrown(error, !isKoa3(this.#ctx)) };
     const facts = { thrown: error ?? true, body: () => NO_BYTES };
     const reply = res.headersSent ? undefined : miss.head(producedBy(head, this.#outer, facts));
+    if (miss.isRefresh && FAILURE_STATUSES.has(head.status)) this.#onError(coveredError(error));
     if (reply) {
       this.#replace(reply, false);
       this.#report(error);
@@ -198,11 +204,4 @@ export class Run {
         : new Error('Something other than an error was thrown', { cause: error });
     this.#ctx.app.emit('error', reported, this.#ctx);
   }
-}
-
-/** As Koa itself reads it. */
-function statusOf(error: unknown): number {
-  const { status, statusCode } = (error ?? {}) as { status?: unknown; statusCode?: unknown };
-  const code = status || statusCode;
-  return typeof code === 'number' && STATUS_CODES[code] ? code : 500;
 }

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Arrival } from '../../engine/visit.js';
+import { StillwarmError } from '../../support/errors.js';
 
 /** `context` is what the route's callbacks get, and `url` is as received, before any router stripped its prefix. */
 export function arrivalOf(
@@ -7,8 +8,9 @@ export function arrivalOf(
   request: IncomingMessage,
   response: ServerResponse,
   url: string,
+  rewrittenUrl?: string,
 ): Arrival {
-  return { context, request, response, url, mayBeEdited: mayEditBody(response) };
+  return { context, request, response, url, rewrittenUrl, mayBeEdited: mayEditBody(response) };
 }
 
 /**
@@ -24,4 +26,9 @@ function mayEditBody(res: ServerResponse): boolean {
 function mayEdit(res: ServerResponse, name: 'write' | 'end'): boolean {
   if (!Object.hasOwn(res, name) || res[name] === Object.getPrototypeOf(res)[name]) return false;
   return !HARMLESS.test(`${res[name]}`);
+}
+
+/** For an adapter that has been called as another framework calls its middleware. */
+export function wrongFramework(adapter: string, framework: string, cure: string): StillwarmError {
+  return new StillwarmError('ERR_STILLWARM_INVALID_OPTION', `\`${adapter}\` is for ${framework}. ${cure}`);
 }

@@ -3,6 +3,7 @@ import type { Miss } from '../../engine/miss.js';
 import type { Chunk, Produced } from '../../engine/produced.js';
 import type { Reply } from '../../engine/reply.js';
 import type { HeaderMap } from '../../http/headers.js';
+import { statusOfThrown } from '../../http/thrown.js';
 import type { Method, Outlet } from './outlet.js';
 import { methodsOf, SavedOutlet } from './outlet.js';
 import { Pace } from './pace.js';
@@ -77,9 +78,9 @@ export class Capture {
   }
 
   /** The handler threw, and no framework will answer for it. True if a stale copy did. */
-  recover(): boolean {
+  recover(error: unknown): boolean {
     const miss = this.#miss;
-    const head = { ...readHead(this.#res), status: 500 };
+    const head = { ...readHead(this.#res), status: statusOfThrown(error) };
     const reply = this.hasBegun ? undefined : miss.head(producedBy(head, this.#outer, { thrown: true }));
     this.#stage = 'judged';
     if (reply) this.#replaceAtEnd(reply);

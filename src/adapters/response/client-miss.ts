@@ -63,9 +63,9 @@ export class ClientMiss implements Client {
     this.#checkpoint?.sides.answer(this.#outlet.end, () => this.atEnd(reply));
   }
 
-  recover(): boolean {
+  recover(error: unknown): boolean {
     const wasServed = this.#miss.isRefresh;
-    const isCovered = this.#capture.recover() || wasServed;
+    const isCovered = this.#capture.recover(error) || wasServed;
     this.#checkpoint?.standIn?.abandon();
     return isCovered;
   }

@@ -12,7 +12,7 @@ import { send } from './send.js';
 
 export interface Recovery {
   /** The handler threw, and no framework will answer for it. True if its client has a stale copy. */
-  recover(): boolean;
+  recover(error: unknown): boolean;
 }
 
 /** Runs the handler. */
@@ -45,8 +45,8 @@ function refresh(req: IncomingMessage, res: ServerResponse, step: Refresh, proce
     const standIn = new StandIn(checkpoint, step.miss, { rewinds: 'handler' });
     const capture = new Capture(res, step.miss, checkpoint.headers);
     proceed({
-      recover() {
-        capture.recover();
+      recover(error) {
+        capture.recover(error);
         standIn.response.abandon();
         return true;
       },

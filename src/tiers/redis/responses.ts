@@ -1,11 +1,12 @@
 import type { Finding, Member, Query, Remote, Ticket } from '../../fleet/remote.js';
 import { normalQuery } from '../../http/address.js';
 import { digest } from '../../http/digest.js';
+import { isFiltering, WHOLE_QUERY } from '../../http/query.js';
 import { variantOf } from '../../http/vary.js';
 import { MAX_VARIANTS } from '../../memory/entries.js';
 import type { ResponseRecord } from '../../memory/records.js';
 import type { DatedPurge } from '../../purge/purge.js';
-import { EVERYTHING, type Purge } from '../../purge/purge.js';
+import { addressesOf, EVERYTHING, type Purge } from '../../purge/purge.js';
 import { labelOf, labelsOf } from '../../purge/purge-set.js';
 import { within } from '../../support/timers.js';
 import { decodeRecord, encodeWhole, kindOf, RESPONSE, SIGNPOST } from '../record.js';
@@ -60,8 +61,9 @@ export class RedisResponses implements Remote {
   }
 
   /** A process that is behind on purges might read what Redis has brought back, or keep what it should not. */
-  isUsable(path: string): boolean {
+  isUsable(path: string, aliasPath: string = path): boolean {
     const { link } = this.#shelf;
+    if (link.shardOf(aliasPath) !== link.shardOf(path)) return false;
     return (this.#log.isCurrent || this.#log.isStarting) && link.isUp(link.shardOf(path));
   }
 
@@ -129,12 +131,12 @@ export class RedisResponses implements Remote {
 
   #parcelFor(record: ResponseRecord, keepFor: number): Parcel {
     const { key, variant, vary, address, lifetime } = record;
-    const query = address.ignoredQuery.length > 0 ? ANY_QUERY : facet('q', address.query);
+    const queries = addressesOf(record).map((one) => (isFiltering(one) ? ANY_QUERY : facet('q', one.query)));
     return {
       id: this.#idOf(key, variant),
       data: encodeWhole(RESPONSE, record),
       labels: labelsOf(record).map((label) => digest(label)),
-      facets: [...hostFacets(address.hosts), query, facet('k', digest(key))],
+      facets: [...hostFacets(address.hosts), ...queries, facet('k', digest(key))],
       keepFor,
       staleFor: Math.max(lifetime.staleIfError, lifetime.staleWhileRevalidate),
       ...(variant !== '' && {
@@ -171,7 +173,7 @@ function facetsOf(purge: Purge): string[][] {
   if (purge.by === 'all' || purge.by === 'tag') return [];
   const groups = purge.hosts === '' ? [] : [hostFacets(purge.hosts)];
   if (purge.by === 'prefix') return groups;
-  if (purge.query !== '') groups.push([ANY_QUERY, facet('q', normalQuery(`?${purge.query}`, []))]);
+  if (purge.query !== '') groups.push([ANY_QUERY, facet('q', normalQuery(`?${purge.query}`, WHOLE_QUERY))]);
   if (purge.key !== undefined) groups.push([facet('k', purge.key)]);
   return groups;
 }
