@@ -1,4 +1,4 @@
-import { startTimer, type Timer } from '../support/timers.js';
+import { cancellerOf, startTimer } from '../support/timers.js';
 
 export interface Sweepable {
   sweep(): void;
@@ -10,14 +10,19 @@ const GRANULARITY_MS = 250;
 /** One timer for a whole table. It holds the table weakly, so a table that its owner dropped is collected. */
 export class Sweeper {
   readonly #target: WeakRef<Sweepable>;
-  #timer: Timer | undefined = undefined;
+  #cancel: (() => void) | undefined = undefined;
   #dueAt = Infinity;
+  // What the timer was set by. Once a test fakes or restores either, it may fire late or never.
+  #setTimeout: unknown = undefined;
+  #dateNow: unknown = undefined;
 
   constructor(target: Sweepable) {
     this.#target = new WeakRef(target);
   }
 
+  /** `time` is the earliest death in the table. */
   wakeAfter(time: number, now: number): void {
+    if (this.#cancel && (setTimeout !== this.#setTimeout || Date.now !== this.#dateNow)) this.#disarm();
     if (time < this.#dueAt) this.#arm(Math.max(time - now, 0) + GRANULARITY_MS, time - GRANULARITY_MS);
   }
 
@@ -27,11 +32,20 @@ export class Sweeper {
   }
 
   #arm(delay: number, dueAt: number): void {
-    clearTimeout(this.#timer);
+    this.#disarm();
     this.#dueAt = dueAt;
-    this.#timer = startTimer(delay, () => {
-      this.#dueAt = Infinity;
+    this.#setTimeout = setTimeout;
+    this.#dateNow = Date.now;
+    const timer = startTimer(delay, () => {
+      this.#disarm();
       this.#target.deref()?.sweep();
     });
+    this.#cancel = cancellerOf(timer);
+  }
+
+  #disarm(): void {
+    this.#cancel?.();
+    this.#cancel = undefined;
+    this.#dueAt = Infinity;
   }
 }

@@ -191,7 +191,7 @@ export class Table<S extends Slot> {
 
   #schedule(slot: S, now: number): void {
     this.#expiry.add(slot);
-    this.#sweeper.wakeAfter(slot.deadAt, now);
+    this.#sweeper.wakeAfter(this.#expiry.first?.deadAt ?? Infinity, now);
   }
 
   #attach(slot: S, replaced: S | undefined): void {

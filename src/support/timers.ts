@@ -10,12 +10,18 @@ export function startTimer(delay: number, onTime: () => void): Timer {
   return timer;
 }
 
+/** Call it as the timer starts. Fake timers may come or go later, and only the matching `clearTimeout` works. */
+export function cancellerOf(timer: Timer): () => void {
+  const clear = clearTimeout;
+  return () => clear(timer);
+}
+
 /** Resolves as `work` does, or to `undefined` once `delay` has passed. */
 export function within<T>(delay: number, work: Promise<T>): Promise<T | undefined> {
   return new Promise((resolve, reject) => {
     // This one holds the process: whoever awaits it has more to do.
     const timer = setTimeout(() => resolve(undefined), Math.min(delay, LONGEST_DELAY));
-    work.then(resolve, reject).finally(() => clearTimeout(timer));
+    work.then(resolve, reject).finally(cancellerOf(timer));
   });
 }
 
