@@ -1,5 +1,6 @@
 import { accepting, type Checked, type Checks, checkOptions, flag } from '../support/checks.js';
 import { StillwarmError } from '../support/errors.js';
+import { cancellerOf, startTimer, type Timer } from '../support/timers.js';
 import type { Item } from './item.js';
 import type { Items } from './items.js';
 import type { Load, Loader } from './options.js';
@@ -27,11 +28,17 @@ export const FETCH_CHECKS = {
 type AnyLoader = Loader<unknown, unknown, unknown>;
 type FetchRequest = Checked<typeof FETCH_CHECKS>;
 
+function ignore(): void {}
+
 class Flight {
   readonly id: unknown;
   result!: Promise<unknown>;
-  /** Those who have not aborted. */
-  callers = 0;
+  /** Every caller who waited for it has given up. */
+  isAbandoned = false;
+  /** For `loadTimeout`. It holds the process only while a caller waits. */
+  timer: Timer | undefined = undefined;
+  /** Those who wait and have not aborted. A background refresh is not one. */
+  #callers = 0;
   #controller: AbortController | undefined = undefined;
 
   constructor(id: unknown) {
@@ -43,18 +50,34 @@ class Flight {
     this.#controller ??= new AbortController();
     return this.#controller;
   }
+
+  join(): void {
+    if (this.#callers++ === 0) this.timer?.ref?.();
+  }
+
+  leave(): void {
+    if (--this.#callers > 0) return;
+    this.isAbandoned = true;
+    this.timer?.unref?.();
+  }
 }
 
 /** The loads in flight: one for each key, shared by all who ask meanwhile. */
 export class Loads {
   readonly #items: Items;
+  readonly #timeout: number;
   readonly #write: (key: unknown, value: unknown, placement: Placement) => void;
   /** Those whose value will be stored. */
   readonly #current = new Map<unknown, Flight>();
   readonly #running = new Set<Flight>();
 
-  constructor(items: Items, write: (key: unknown, value: unknown, placement: Placement) => void) {
+  constructor(
+    items: Items,
+    timeout: number,
+    write: (key: unknown, value: unknown, placement: Placement) => void,
+  ) {
     this.#items = items;
+    this.#timeout = timeout;
     this.#write = write;
   }
 
@@ -88,7 +111,7 @@ export class Loads {
     }
 
     const flight = this.#current.get(items.idOf(key)) ?? this.#start(key, loader, request, held);
-    flight.callers++;
+    flight.join();
     try {
       return await (signal ? this.#untilAborted(flight, signal) : flight.result);
     } catch (error) {
@@ -100,12 +123,12 @@ export class Loads {
 
   #refresh(key: unknown, loader: AnyLoader, request: FetchRequest, held: Item): void {
     const flight = this.#start(key, loader, request, held);
-    flight.callers++;
-    flight.result.catch((error: unknown) =>
+    flight.result.catch((error: unknown) => {
+      if (flight.isAbandoned) return;
       this.#items.report(
         new StillwarmError('ERR_STILLWARM_LOADER', 'A load in the background failed', error),
-      ),
-    );
+      );
+    });
   }
 
   #start(key: unknown, loader: AnyLoader, request: FetchRequest, held: Item | undefined): Flight {
@@ -121,32 +144,54 @@ export class Loads {
         return flight.controller.signal;
       },
     };
-    let begin = (_value: unknown): void => {};
-    flight.result = new Promise((resolve) => {
-      begin = resolve;
+    let succeed: (value: unknown) => void = ignore;
+    let fail: (error: unknown) => void = ignore;
+    flight.result = new Promise((resolve, reject) => {
+      succeed = resolve;
+      fail = reject;
     })
       .then((value) => {
         if (this.#isCurrent(flight)) this.#write(key, value, checkOptions(options, SET_CHECKS, 'set'));
         return value;
       })
       .finally(() => {
+        cancelTimeout?.();
         this.#running.delete(flight);
         if (this.#isCurrent(flight)) this.#current.delete(flight.id);
       });
     // Registered before the loader runs, since that may itself use the store.
     this.#current.set(flight.id, flight);
     this.#running.add(flight);
-    begin(new Promise((resolve) => resolve(loader(key, load))));
+    const cancelTimeout = this.#timeout === Infinity ? undefined : this.#startTimeout(flight, fail);
+    new Promise((resolve) => resolve(loader(key, load))).then(succeed, fail);
     return flight;
+  }
+
+  /** Fails the load itself, since the loader may ignore its signal. Returns how to cancel that. */
+  #startTimeout(flight: Flight, fail: (error: unknown) => void): () => void {
+    flight.timer = startTimer(this.#timeout, () => {
+      const error = new StillwarmError(
+        'ERR_STILLWARM_LOAD_TIMEOUT',
+        `A load took longer than its \`loadTimeout\` of ${this.#timeout} ms`,
+      );
+      fail(error);
+      this.#abort(flight, error);
+    });
+    return cancellerOf(flight.timer);
+  }
+
+  /** Frees the key first, since a listener on the signal may fetch it again. */
+  #abort(flight: Flight, reason: unknown): void {
+    if (this.#isCurrent(flight)) this.#current.delete(flight.id);
+    flight.controller.abort(reason);
   }
 
   #untilAborted(flight: Flight, signal: AbortSignal): Promise<unknown> {
     return new Promise((resolve, reject) => {
       const onAbort = (): void => {
         reject(signal.reason);
-        if (--flight.callers > 0) return;
-        if (this.#isCurrent(flight)) this.#current.delete(flight.id);
-        flight.controller.abort(signal.reason);
+        flight.leave();
+        if (flight.isAbandoned) this.#abort(flight, signal.reason);
       };
       if (signal.aborted) onAbort();
       else signal.addEventListener('abort', onAbort, { once: true });

@@ -44,6 +44,8 @@ export interface StoreOptions<K, V, Context = unknown> extends StoreLimits {
   policy?: PolicyOption | undefined;
   /** For a `fetch` that brings none. */
   loader?: Loader<K, V, Context> | undefined;
+  /** After this long a load is aborted and rejects, and the next caller starts another. Default: none. */
+  loadTimeout?: Duration | undefined;
   /** Called once the operation that removed the entry is complete, so it may use the store. */
   onRemove?: ((value: V, key: K, reason: RemovalReason) => void) | undefined;
   /** Hears of failures that no caller does. Default: one warning for each `code`. */
@@ -74,7 +76,7 @@ export interface Load<K, V, Context> {
   readonly previous: V | undefined;
   /** From the caller that started the load. */
   readonly context: Context | undefined;
-  /** Aborts once every caller has. */
+  /** Aborts once every caller who waited has, or at `loadTimeout`. */
   readonly signal: AbortSignal;
   /** How the value will be stored. The loader may change it. */
   readonly options: SetOptions<K, V>;
@@ -121,12 +123,21 @@ export const READ_CHECKS = { stale: flag } satisfies Checks<ReadOptions>;
 export const GET_CHECKS = { stale: flag, renew: flag } satisfies Checks<GetOptions>;
 export const WALK_CHECKS = { stale: flag, reverse: flag } satisfies Checks<WalkOptions>;
 
+/** Elsewhere 0 often means no limit, and here it would fail every load. */
+function timeLimit(value: unknown, name: string): number {
+  const limit = duration(value, name);
+  if (limit === 0)
+    throw invalidOption(name, value, "a duration above 0, such as '10s', or Infinity for none");
+  return limit;
+}
+
 const STORE_CHECKS = {
   ...LIMIT_CHECKS,
   bytesOf: callback<(value: unknown, key: unknown) => number>(),
   idOf: callback<(key: unknown) => unknown>(),
   policy: createPolicy,
   loader: callback<Loader<unknown, unknown, unknown>>(),
+  loadTimeout: timeLimit,
   onRemove: callback<(value: unknown, key: unknown, reason: RemovalReason) => void>(),
   onError: callback<Report>(),
   persist: persistence,

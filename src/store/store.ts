@@ -59,7 +59,9 @@ export class Store<K, V, Context = unknown> implements Iterable<[K, V]> {
     const settings = storeSettingsOf(options);
     const items = new Items(settings);
     this.#items = items;
-    this.#loads = new Loads(items, (key, value, placement) => this.set(key as K, value as V, placement));
+    this.#loads = new Loads(items, settings.loadTimeout ?? Infinity, (key, value, placement) =>
+      this.set(key as K, value as V, placement),
+    );
     this.#loader = settings.loader;
     this.#snapshot = settings.persist && new StoreSnapshot(items, settings.persist, settings.version);
   }
