@@ -162,7 +162,7 @@ export class Items {
 
   /** The order is fixed when the walk begins. An entry removed since is left out, and one replaced since is current. */
   *walk(acceptsStale: boolean | undefined, safestFirst: boolean | undefined): Generator<Item> {
-    const ranked = [...this.table.ranked()].filter((item) => item !== undefined);
+    const ranked = this.table.toArray();
     for (const { id } of safestFirst ? ranked : ranked.reverse()) {
       const item = this.table.get(id);
       if (item && (acceptsStale || item.expiresAt > this.now())) yield item;

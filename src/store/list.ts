@@ -29,7 +29,10 @@ export class List {
   }
 
   toArray(): Slot[] {
-    const slots: Slot[] = [];
+    return this.appendTo([]);
+  }
+
+  appendTo(slots: Slot[]): Slot[] {
     for (let slot = this.first; slot; slot = slot.next) slots.push(slot);
     return slots;
   }

@@ -3,7 +3,7 @@ import type { MapLike } from '../support/sharded-map.js';
 import { STEPS_PER_CHECK, startTurn } from '../support/timers.js';
 import { ExpiryQueue } from './expiry.js';
 import { List } from './list.js';
-import type { Policy } from './policies/policy.js';
+import { type Policy, rankedAtOnce } from './policies/policy.js';
 import type { Slot } from './slot.js';
 import { Sweeper } from './sweeper.js';
 
@@ -73,6 +73,14 @@ export class Table<S extends Slot> {
     for (const slots of [this.#permanent.toArray().reverse(), this.policy.ranked()]) {
       for (const slot of slots) yield slot && this.#slots.get(slot.id);
     }
+  }
+
+  /** A copy of the order of `ranked`, made in one go. */
+  toArray(): S[] {
+    const evictable = rankedAtOnce(this.policy);
+    return (
+      this.permanentSize > 0 ? this.#permanent.toArray().reverse().concat(evictable) : evictable
+    ) as S[];
   }
 
   /** For a slot that is being restored: it ranked above those restored before it. */

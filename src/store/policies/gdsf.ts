@@ -74,7 +74,7 @@ export class Gdsf implements Policy {
   }
 
   /** Sorts as it is read, so that a snapshot can spread the work over many turns of the event loop. */
-  *ranked(): Iterable<Slot | undefined> {
+  *ranked(): Generator<Slot | undefined> {
     const highest = new Heap<Rank>(
       (a, b) => isLower(b, a),
       () => {},
@@ -87,6 +87,10 @@ export class Gdsf implements Policy {
       highest.removeAt(0);
       yield rank.slot;
     }
+  }
+
+  sorted(): Slot[] {
+    return this.#heap.items.toSorted((a, b) => (isLower(a, b) ? 1 : -1)).map(({ slot }) => slot);
   }
 
   #priority(slot: Slot, uses: number): number {

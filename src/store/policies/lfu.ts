@@ -50,9 +50,9 @@ export class Lfu implements Policy {
   }
 
   ranked(): Slot[] {
-    const groups: Slot[][] = [];
-    for (let group = this.#root.more; group; group = group.more) groups.push(group.toArray());
-    return groups.flat().reverse();
+    const slots: Slot[] = [];
+    for (let group = this.#root.more; group; group = group.more) group.appendTo(slots);
+    return slots.reverse();
   }
 
   #join(slot: Slot, after: Group, uses: number): void {

@@ -11,8 +11,10 @@ export interface Policy {
   /** The slot to evict next. It stays until `remove` is called. */
   victim(): Slot | undefined;
   /** The slots as they stand now, the safest first. One that takes long to sort them pauses with `undefined`. */
-  ranked(): Iterable<Slot | undefined>;
+  ranked(): Slot[] | Generator<Slot | undefined>;
 
+  /** The order of `ranked` as a new array, for a policy that sorts faster without the pauses. */
+  sorted?(): Slot[];
   /** The slot is about to be charged this much more. */
   grow?(slot: Slot, bytes: number): void;
   /** How many slots to evict whenever one has to go. */
@@ -28,6 +30,12 @@ export interface Policy {
   /** Whether a slot that was just added should never expire. */
   exempts?(slot: Slot): boolean;
   sections?(): Record<string, SectionInfo>;
+}
+
+/** The slots in an array that the caller may change, the safest first. */
+export function rankedAtOnce(policy: Policy): Slot[] {
+  const slots = policy.sorted?.() ?? policy.ranked();
+  return Array.isArray(slots) ? slots : [...slots].filter((slot) => slot !== undefined);
 }
 
 /** One part of a policy that has several. */

@@ -1,7 +1,7 @@
 import type { Slot } from '../slot.js';
 import { Fifo } from './fifo.js';
 import { Ghosts } from './ghosts.js';
-import type { Policy, SectionInfo } from './policy.js';
+import { type Policy, rankedAtOnce, type SectionInfo } from './policy.js';
 
 /** A policy that also keeps its totals. */
 export class Section {
@@ -75,8 +75,8 @@ export abstract class Sectioned implements Policy {
     this.#sectionOf(slot).bytes += bytes;
   }
 
-  ranked(): (Slot | undefined)[] {
-    return [...this.main.policy.ranked(), ...this.probation.policy.ranked()];
+  ranked(): Slot[] {
+    return rankedAtOnce(this.main.policy).concat(rankedAtOnce(this.probation.policy));
   }
 
   sections(): Record<string, SectionInfo> {
