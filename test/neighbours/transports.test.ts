@@ -153,7 +153,8 @@ describe.each(transports)('$name', ({ name, stack, connect }) => {
     await site.get();
     site.clock.advance('2m');
     expect(await site.get()).toMatchObject({ status: 200, body: 'good' });
-    expect(site.errors).toMatchObject([{ message: 'down' }]);
+    const covered = name.includes('Koa') ? [{ code: 'ERR_STILLWARM_HANDLER' }] : [];
+    expect(site.errors).toMatchObject([...covered, { message: 'down' }]);
   });
 
   describe.each(refreshModes)('with $mode', ({ route }) => {
