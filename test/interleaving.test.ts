@@ -1,6 +1,6 @@
 import { brotliDecompressSync, gunzipSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { describe, expect, it } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import {
   type Answer,
   adapters,
@@ -10,8 +10,10 @@ import {
   type Handler,
   httpError,
   type InFlight,
+  middleware,
   nextTurn,
   type RouteOptions,
+  setsHeaders,
   startSite,
   streamOf,
 } from './support/index.js';
@@ -206,7 +208,11 @@ async function play(adapter: (typeof adapters)[number], route: RouteOptions, ste
       }
     }
     await site.cache.close();
-    expect(site.cacheErrors).toEqual([]);
+    // On Koa, `onError` also hears of a handler's throw that a stale copy covered.
+    const isCoveredThrow = (error: unknown) =>
+      (error as { code: string }).code === 'ERR_STILLWARM_HANDLER' &&
+      site.appErrors.includes((error as Error).cause);
+    expect(site.cacheErrors.filter((error) => !isCoveredThrow(error))).toEqual([]);
     await site.cache.purge({ all: true });
     expect(site.cache.stats().entries).toBe(0);
     expect(site.cache.stats().bytes).toBe(0);
@@ -228,3 +234,138 @@ describe.each(adapters)('interleaved users, purges, refreshes, failures and hang
       ),
   );
 });
+
+const PUBLIC = 'public, max-age=60';
+
+/** What is mounted before the cache. It is the same for a whole run, as it is for an app. */
+const setUp = fc.record({
+  route: staleUse,
+  blanket: fc.constantFrom<Record<string, string>>(
+    {},
+    {},
+    { 'cdn-cache-control': PUBLIC },
+    { 'cache-control': PUBLIC },
+    { 'cache-control': 'max-age=60' },
+  ),
+  credential: fc.constantFrom('authorization', 'x-api-key', 'cookie'),
+  deletesCredential: fc.constantFrom(false, false, true),
+});
+const visit = fc.record({
+  do: fc.constant('visit'),
+  path: fc.constantFrom('/article', '/article', '/article', '/me'),
+  user: fc.constantFrom('', '', 'alice', 'bob', 'carol'),
+  /** The handler's own `Cache-Control`, on a 200 and on a 304. */
+  says: fc.constantFrom('', '', PUBLIC, PUBLIC, 'max-age=60', 'no-store', 'private'),
+  confirms: fc.boolean(),
+  slow: fc.constantFrom(false, false, true),
+});
+const move = fc.oneof(
+  { weight: 6, arbitrary: visit },
+  { weight: 2, arbitrary: fc.record({ do: fc.constant('resume'), pick }) },
+  { weight: 2, arbitrary: fc.record({ do: fc.constant('expire') }) },
+);
+
+type SetUp = typeof setUp extends fc.Arbitrary<infer Value> ? Value : never;
+type Move = typeof move extends fc.Arbitrary<infer Value> ? Value : never;
+/** `asked` is how the request reached the handler, if it did. */
+type Visit = Extract<Move, { do: 'visit' }> & { asked?: 'plainly' | 'conditionally' };
+
+/** The rule, put without the cache's code. What outer middleware says counts as the response's own word. */
+function mayBeShared({ says }: Visit, { blanket }: SetUp): boolean {
+  if (says === 'no-store' || says === 'private') return false;
+  return (blanket['cdn-cache-control'] ?? (says || blanket['cache-control'])) === PUBLIC;
+}
+
+async function playUsers(adapter: (typeof adapters)[number], app: SetUp, moves: Move[]) {
+  const visits: Visit[] = [];
+  const requests: InFlight[] = [];
+  const paused: (() => void)[] = [];
+  let draining = false;
+
+  const auth = middleware(({ req, state }) => {
+    state.user = req.headers[app.credential] ?? 'guest';
+    // Deleting `Cookie` is a way to ask for caching.
+    if (app.deletesCredential && app.credential !== 'cookie') delete req.headers[app.credential];
+    if (req.url === '/me') req.url = `/users/${state.user}`;
+    return undefined;
+  });
+  // Each secret is the number of the visit that it was made for.
+  const reply: Handler = async ({ url, headers }) => {
+    const secret = Number(headers['x-index']);
+    const own = visits[secret] as Visit;
+    const etag = etagOf(url);
+    const unchanged = headers['if-none-match'] === etag;
+    own.asked = unchanged ? 'conditionally' : 'plainly';
+    if (own.slow && !draining) await new Promise<void>((resume) => paused.push(resume));
+    const head = { etag, 'x-secret': `${secret}`, ...(own.says && { 'cache-control': own.says }) };
+    if (own.confirms && unchanged) return { status: 304, headers: head, body: '' };
+    return { headers: head, body: JSON.stringify({ url, secret }) };
+  };
+  const profile = [cached({ ...app.route, sameForEveryone: true })];
+  const site = await startSite(adapter, {
+    cache: { defaultTtl: '1m', staleIfError: '1h', waitTimeout: '1h' },
+    layers: [setsHeaders(() => app.blanket), auth],
+    routes: {
+      '/article': [cached(app.route)],
+      ...Object.fromEntries(['guest', 'alice', 'bob', 'carol'].map((id) => [`/users/${id}`, profile])),
+    },
+    reply,
+  });
+
+  try {
+    for (const move of moves) {
+      if (move.do === 'expire') site.clock.advance('61s');
+      else if (move.do === 'resume') paused.splice(move.pick % paused.length, 1)[0]?.();
+      else {
+        const index = visits.push({ ...move }) - 1;
+        const headers = { 'x-index': index, ...(move.user && { [app.credential]: move.user }) };
+        requests.push(await site.start(move.path, { headers }));
+      }
+      await nextTurn();
+    }
+    draining = true;
+    for (const resume of paused) resume();
+
+    for (const [index, answer] of (await answersOf(requests)).entries()) {
+      const { path, user, asked } = visits[index] as Visit;
+      const label = `visit ${index}: ${answer.cacheStatus}`;
+      expect(answer, label).toMatchObject({ status: 200, complete: true });
+      const page = JSON.parse(answer.body);
+      if (path === '/me') {
+        expect(page.url, `${label} got another's profile`).toBe(`/users/${user || 'guest'}`);
+        continue;
+      }
+      const secrets = { header: Number(answer.headers['x-secret']), body: page.secret as number };
+      for (const [place, secret] of Object.entries(secrets)) {
+        const maker = visits[secret] as Visit;
+        if (secret === index || mayBeShared(maker, app)) continue;
+        expect(maker.user, `${label} got the secret in the ${place} of visit ${secret}`).toBe('');
+        // A 304 can vouch for a guest's page. It then replaces the header, or was this user's own.
+        if (place === 'header' && maker.asked === 'plainly' && !asked) {
+          expect(user, `${label} got the page of visit ${secret}, which is for guests`).toBe('');
+        }
+      }
+    }
+    await site.cache.close();
+    expect(site.cacheErrors).toEqual([]);
+  } finally {
+    await site.stop();
+  }
+}
+
+describe.each(adapters)(
+  'interleaved users, rewrites, revalidation and blanket headers on $name',
+  (adapter) => {
+    it("shows nobody another's secret, in a header or in a body", { timeout: RUNS * 2000 }, async () => {
+      // Each run has a new cache, which would give the hint about cookies again.
+      const hints = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+      onTestFinished(() => hints.mockRestore());
+      await fc.assert(
+        fc.asyncProperty(setUp, fc.array(move, { minLength: 1, maxLength: 50, size: 'max' }), (app, moves) =>
+          playUsers(adapter, app, moves),
+        ),
+        { seed: SEED, numRuns: RUNS, timeout: 5000 },
+      );
+    });
+  },
+);
