@@ -308,7 +308,11 @@ export class Fill implements ActiveFill {
   /** The response itself rules out storing it. */
   #reject(refusal: Refusal, { status, headers }: ResponseHead): void {
     this.#withdrawIfRevoked(refusal, status);
-    if (refusal === 'credentials' && this.#visit.credential === 'cookie')
+    if (
+      refusal === 'credentials' &&
+      this.#visit.credential === 'cookie' &&
+      !this.#visit.route.credentialCookies
+    )
       this.#parts.settings.hints.cookieBypass();
     this.drop(refusal, status >= 500 ? { next: 'fail', status } : ALONE, headers);
   }
