@@ -3,10 +3,10 @@ import type { Cache } from '../api.js';
 import { internalsOf } from '../cache.js';
 import type { Step } from '../engine/engine.js';
 import type { Pass } from '../engine/pass.js';
-import { mountsBefore, rewrittenUrl } from '../http/rewrite.js';
 import type { RouteOptions } from '../options/route.js';
 import type { Report } from '../support/report.js';
 import { answer } from './koa/answer.js';
+import { rewriteOf } from './koa/mounts.js';
 import { Run } from './koa/run.js';
 import { arrivalOf, wrongFramework } from './response/arrival.js';
 import { watchPass } from './response/pass.js';
@@ -54,14 +54,4 @@ async function pass(ctx: ParameterizedContext, step: Pass, next: Next): Promise<
   const answered = watchPass(ctx.res, step);
   await next();
   answered();
-}
-
-/** koa-mount tells of the innermost mount alone, and goes on telling of it once the request has left it. */
-function rewriteOf({ req: { url = '/' }, originalUrl, mountPath }: ParameterizedContext): string | undefined {
-  if (url === originalUrl) return undefined;
-  return rewrittenUrl(
-    originalUrl,
-    typeof mountPath === 'string' ? mountsBefore(originalUrl, mountPath, url) : '',
-    url,
-  );
 }

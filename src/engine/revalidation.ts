@@ -41,8 +41,9 @@ export function confirm(
 ): () => Reply {
   const { keeper, replies, settings } = parts;
   // Only its own words make the answer to a request with credentials shareable. It borrows no `public` from the entry.
-  const isPersonal = visit.credential !== undefined && !isPublic(directivesOf(notModified.headers));
-  const headers = isPersonal
+  const hasCredential = visit.credential !== undefined;
+  const isPersonal = hasCredential && !isPublic(directivesOf(notModified.headers));
+  const headers = hasCredential
     ? filterHeaders(entry.headers, (name) => !CACHING_HEADERS.has(name))
     : entry.headers;
   const { status, statusMessage, edits } = entry;

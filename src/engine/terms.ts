@@ -104,7 +104,8 @@ function unfitnessOf(
   // A header that is set for every response was meant for the pages, and not for one client's error.
   const blanket = freshnessOf({ status, headers: outer }, directivesOf(outer), clock.wall(), 0);
   const lifetime = own.explicit ?? own.heuristic;
-  return lifetime !== undefined && lifetime === (blanket.explicit ?? blanket.heuristic)
+  const isOwnWord = own.directives.has('s-maxage') && !blanket.directives.has('s-maxage');
+  return lifetime !== undefined && !isOwnWord && lifetime === (blanket.explicit ?? blanket.heuristic)
     ? 'outer-lifetime'
     : undefined;
 }

@@ -2,7 +2,12 @@ import type { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import type { Address } from '../http/address.js';
 import { addressOf } from '../http/address.js';
-import { CREDENTIAL_HEADERS, credentialIn, withDeletedCredentials } from '../http/credentials.js';
+import {
+  CREDENTIAL_HEADERS,
+  cameWithIdentity,
+  credentialIn,
+  withDeletedCredentials,
+} from '../http/credentials.js';
 import type { HeaderMap } from '../http/headers.js';
 import { joined } from '../http/headers.js';
 import { cacheKey } from '../http/key.js';
@@ -198,13 +203,22 @@ export class Visit implements Arrival {
       secure: this.isSecure,
       headers,
       url: reducedUrl(url, route.query),
-      rewrittenUrl: rewrittenUrl && reducedUrl(rewrittenUrl, route.query, new Set(queryOf(url).split('&'))),
+      rewrittenUrl: rewrittenUrl && this.reducedRewrite(rewrittenUrl, credentialHeaders),
       language: joined(this.response.getHeader('content-language')),
       customKey,
       scope: this.scope,
       sameForEveryone: route.sameForEveryone,
     });
     return this.response.headersSent ? 'head-sent' : undefined;
+  }
+
+  /** A rewrite may add a user's id to the query. If the client sent the same pair, nothing tells whose it is. */
+  private reducedRewrite(rewrittenUrl: string, credentialHeaders: ReadonlySet<string>): string {
+    const { query } = this.route;
+    const dropsUnnamed = query.keptQuery !== undefined || query.ignoredQuery.includes('*');
+    if (dropsUnnamed && cameWithIdentity(this.request.rawHeaders ?? [], credentialHeaders))
+      return rewrittenUrl;
+    return reducedUrl(rewrittenUrl, query, new Set(queryOf(this.url).split('&')));
   }
 
   /** The request goes downstream, where a further layer may take it over. */

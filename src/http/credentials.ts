@@ -32,6 +32,9 @@ export const CREDENTIAL_HEADERS: ReadonlySet<string> = new Set([
   ...['x-ms-client-principal', 'x-ms-client-principal-id', 'x-ms-client-principal-name'],
 ]);
 
+/** Where clients put a credential in a query (RFC 6750 2.3). `keepQuery` never leaves these out. */
+export const CREDENTIAL_PARAMETERS: NamePatterns = ['access_token', 'api_key', 'apikey', 'apiKey'];
+
 /** The name of a header that makes the request personal. If `credentialCookies` is given, only those cookies do. */
 export function credentialIn(
   request: HeaderMap,
@@ -52,8 +55,11 @@ export function credentialIn(
 
 /** Also in the forms that browsers and libraries give it: `__Secure-name`, `name.sig`, `name.0`, percent-encoded. */
 export function isCredentialCookie(name: string, credentialCookies: NamePatterns): boolean {
-  const bare = (text: string): string => text.replace(/^__(host|secure)-/i, '');
-  const given = bare(unescaped(name).trim());
+  const bare = (text: string): string =>
+    unescaped(text)
+      .trim()
+      .replace(/^__(host|secure)-/i, '');
+  const given = bare(name);
   return credentialCookies.some((pattern) => matchesName([bare(pattern), `${bare(pattern)}.*`], given));
 }
 
@@ -73,6 +79,14 @@ export function withDeletedCredentials(
       headers = { ...headers, [name]: rawHeaders[i + 1] };
   }
   return headers;
+}
+
+/** Whether the client said who it is, whatever the route or earlier middleware has made of that. */
+export function cameWithIdentity(
+  rawHeaders: readonly string[],
+  credentialHeaders: ReadonlySet<string>,
+): boolean {
+  return rawHeaders.some((text, i) => i % 2 === 0 && credentialHeaders.has(text.toLowerCase()));
 }
 
 export function setsCookie(response: HeaderMap, ignoredCookies: NamePatterns): boolean {

@@ -22,3 +22,8 @@ export function unescaped(text: string): string {
       : Buffer.from(run.replaceAll('%', ''), 'hex').toString(),
   );
 }
+
+/** As a query's parser reads a name or a value. */
+export function formDecoded(text: string): string {
+  return unescaped(text.replaceAll('+', ' '));
+}

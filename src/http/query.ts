@@ -1,5 +1,5 @@
 import type { NamePatterns } from './names.js';
-import { matchesName, nameOf, unescaped } from './names.js';
+import { formDecoded, matchesName, nameOf } from './names.js';
 
 /** Which parameters make a difference to a response. */
 export interface QueryFilter {
@@ -12,6 +12,9 @@ export const WHOLE_QUERY: QueryFilter = { ignoredQuery: [] };
 
 /** Express and Koa 2 read no further than this. */
 const MAX_PARAMETERS = 1000;
+
+/** Not `a[1]`, which qs may move to `a[0]`, nor `a[b]x[c]`, which it reads as `a[b][c]`. */
+const PLAINLY_NESTED = /^[^[\]]+(?:\[[^[\]\d][^[\]]*\])*$/;
 
 export function pathOf(url: string): string {
   const mark = url.indexOf('?');
@@ -34,14 +37,14 @@ export function counts(pair: string, { ignoredQuery, keptQuery }: QueryFilter): 
 
 /**
  * The URL as a key has it. What remains keeps its spelling, which a handler can see, and its order, but for that of
- * different names in `keptQuery`. A pair that was not `received` has been added by a rewrite, and always remains.
+ * different names in `keptQuery`. A pair that is not `theClients` may come from a rewrite, and always remains.
  */
-export function reducedUrl(url: string, filter: QueryFilter, received?: ReadonlySet<string>): string {
+export function reducedUrl(url: string, filter: QueryFilter, theClients?: ReadonlySet<string>): string {
   if (!isFiltering(filter) || !url.includes('?')) return url;
   const pairs = queryOf(url).split('&');
-  // The handler may then not see a parameter that the key would keep.
-  if (url.includes('#') || pairs.length > MAX_PARAMETERS) return url;
-  let kept = pairs.filter((pair) => counts(pair, filter) || received?.has(pair) === false);
+  // The handler may then see other parameters than the key would.
+  if (url.includes('#') || pairs[0]?.startsWith('?') || pairs.length > MAX_PARAMETERS) return url;
+  let kept = pairs.filter((pair) => counts(pair, filter) || theClients?.has(pair) === false);
   if (filter.keptQuery) kept = sortedByName(kept, filter.keptQuery);
   return kept.length === 0 ? pathOf(url) : `${pathOf(url)}?${kept.join('&')}`;
 }
@@ -55,13 +58,16 @@ function sortedByName(pairs: string[], kept: NamePatterns): string[] {
 
 /** The name that a pair is kept under. A framework may read `p%61ge`, `page[]`, `[page]` or `page.x` as `page`. */
 function keptAs(pair: string, kept: NamePatterns): string | undefined {
-  const name = dotted(unescaped(nameOf(pair).replaceAll('+', ' ')));
+  const spelled = formDecoded(nameOf(pair));
+  const name = dotted(spelled);
+  const root = name.slice(0, name.indexOf('.') + 1);
   for (const pattern of kept) {
     if (pattern.endsWith('*')) {
-      if (name.startsWith(dotted(pattern.slice(0, -1)).slice(0, -1))) return name.slice(0, name.indexOf('.'));
+      if (name.startsWith(dotted(pattern.slice(0, -1)).slice(0, -1))) return root;
     } else {
       const wanted = dotted(pattern);
       if (name.startsWith(wanted) || wanted.startsWith(name)) return wanted;
+      if (wanted.startsWith(root) && !PLAINLY_NESTED.test(spelled)) return wanted;
     }
   }
   return undefined;

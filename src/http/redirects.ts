@@ -1,7 +1,8 @@
 import { hostName, hostsOf, sharesHost, splitOrigin } from './address.js';
 import type { HeaderMap, ResponseHead } from './headers.js';
 import { joined } from './headers.js';
-import { nameOf, unescaped } from './names.js';
+import { hostOf } from './key.js';
+import { formDecoded, nameOf, unescaped } from './names.js';
 import type { QueryFilter } from './query.js';
 import { counts, isFiltering, queryOf, reducedUrl } from './query.js';
 
@@ -35,6 +36,8 @@ function leadsBack({ url, headers, secure, filter }: RedirectedRequest, location
   if (!URL.canParse(location, base)) return false;
   const [own, target] = [new URL(base), new URL(location, base)];
   if (target.host !== own.host && !sharesHost(hostName(target.host), hostsOf(headers))) return false;
+  if (target.port !== '' && !hostOf(headers).endsWith(`:${target.port}`) && !('x-forwarded-host' in headers))
+    return false;
   const [from, to] = [own.pathname + own.search, target.pathname + target.search];
   // A proxy may hide the scheme, so another one counts only where it is all that the redirect changes.
   return from === to ? target.protocol === own.protocol : reducedUrl(from, filter) === reducedUrl(to, filter);
@@ -43,8 +46,9 @@ function leadsBack({ url, headers, secure, filter }: RedirectedRequest, location
 /** Also inside another parameter, as in `/login?next=%2F%3Fref%3Dmail`. The next client would get this one's value. */
 function carriesLeftOut({ url, filter }: RedirectedRequest, location: string): boolean {
   if (!isFiltering(filter)) return false;
-  const carried = new Set(unescaped(unescaped(location)).split(/[?&#]/).slice(1).map(nameOf));
+  const pairs = [location, unescaped(location)].flatMap((text) => text.split(/[?&#]/).slice(1));
+  const carried = new Set(pairs.map((pair) => formDecoded(nameOf(pair))));
   return queryOf(url)
     .split('&')
-    .some((pair) => pair !== '' && !counts(pair, filter) && carried.has(unescaped(nameOf(pair))));
+    .some((pair) => pair !== '' && !counts(pair, filter) && carried.has(formDecoded(nameOf(pair))));
 }

@@ -1,4 +1,4 @@
-import { CREDENTIAL_HEADERS } from '../http/credentials.js';
+import { CREDENTIAL_HEADERS, CREDENTIAL_PARAMETERS } from '../http/credentials.js';
 import { isToken, type ResponseHead } from '../http/headers.js';
 import type { NamePatterns } from '../http/names.js';
 import type { QueryFilter } from '../http/query.js';
@@ -183,7 +183,7 @@ export function compileRoute(options: unknown): Route {
     key: checked.key,
     query: {
       ignoredQuery: checked.key ? ALL_NAMES : (checked.ignoreQuery ?? []),
-      keptQuery: checked.keepQuery,
+      keptQuery: checked.keepQuery && [...checked.keepQuery, ...CREDENTIAL_PARAMETERS],
     },
     credentialCookies: checked.credentialCookies,
     ignoreCookies: checked.ignoreCookies ?? [],

@@ -87,6 +87,12 @@ contract('credentialCookies', (serve) => {
     expect((await lenient.get()).outcome).toBe('stored');
   });
 
+  it('knows a name that is listed as the browser sends it, with an escape', async () => {
+    const site = await serve({ route: { ttl: '1m', credentialCookies: 'app%3Asid' } });
+    await site.get('/', { cookie: 'app%3Asid=alice' });
+    expect((await site.get()).body).toBe('call 2');
+  });
+
   it('refuses an empty list, under which nobody would be signed in', async () => {
     await expect(serve({ route: { credentialCookies: [] } })).rejects.toThrow(/credentialCookies/);
   });

@@ -71,6 +71,22 @@ describe.each(adapters.filter(({ name }) => name !== 'node listener'))('a rewrit
     expect((await site.get(read, as('alice'))).outcome).toBe('stored');
   });
 
+  it.each<RouteOptions>([{ keepQuery: 'page' }, { ignoreQuery: true }, { key: () => 'one' }])(
+    "keeps a user's id that the client sent too, under %j",
+    async (route) => {
+      const signIn = middleware(({ req }) => {
+        req.url = `/profile?user=${req.headers.cookie}`;
+        delete req.headers.cookie;
+        return undefined;
+      });
+      const layers = [signIn, cached({ ttl: '1m', ...route })];
+      const site = await startSite(adapter, { layers, reply: ({ url }) => ({ body: url }) });
+      onTestFinished(site.stop);
+      await site.get('/me?user=alice', { cookie: 'alice' });
+      expect((await site.get('/me?user=bob', { cookie: 'bob' })).body).toBe('/profile?user=bob');
+    },
+  );
+
   it('is refreshed under its rewritten URL', async () => {
     const site = await serve({ staleWhileRevalidate: '1h' });
     await site.get('/me', as('alice'));
@@ -106,6 +122,30 @@ describe('a stripped mount path', () => {
     for (const url of ['/shop/item', '/shop', '/shop?page=2']) await server.get(url);
     expect([await cache.purge({ url: '/item' }), await cache.purge({ url: '/' })]).toEqual([0, 0]);
     expect(await cache.purge({ prefix: '/shop' })).toBe(3);
+  });
+});
+
+describe.each(koaVersions)('a rewrite that nested mounts strip again, on $name', ({ Koa }) => {
+  it('keeps tenants apart, and is purged by the rewritten URL', async () => {
+    const cache = createCache();
+    const app = new Koa().use((ctx, next) => {
+      ctx.url = `/${ctx.get('x-user')}${ctx.url}`;
+      return next();
+    });
+    const layer = koaCache(cache, { ttl: '1m' });
+    for (const tenant of ['acme', 'globex']) {
+      const reports = new Koa().use(layer).use((ctx) => {
+        ctx.body = `${tenant} under ${ctx.mountPath}`;
+      });
+      app.use(mount(`/${tenant}`, mount('/reports', reports)));
+    }
+    const server = await listen(app.callback());
+    onTestFinished(server.stop);
+    for (const tenant of ['acme', 'globex', 'acme', 'globex']) {
+      expect((await server.get('/reports/q1', as(tenant))).body).toBe(`${tenant} under /reports`);
+    }
+    expect(await cache.purge({ url: '/acme/reports/q1' })).toBe(1);
+    expect((await server.get('/reports/q1', as('globex'))).outcome).toBe('hit');
   });
 });
 

@@ -33,6 +33,12 @@ contract('error statuses', (serve) => {
     },
   );
 
+  it('stores a 404 whose own s-maxage happens to equal the outer lifetime', async () => {
+    const layers = [setsHeaders(() => ({ 'cache-control': 'public, max-age=60' })), cached()];
+    const site = await serve({ layers, reply: { status: 404, headers: { 'cache-control': 's-maxage=60' } } });
+    expect((await site.get()).outcome).toBe('stored');
+  });
+
   it('stores a 404 whose handler replaced the outer lifetime', async () => {
     const site = await serve({ layers: [blanket, cached()], reply: { status: 404, ...own } });
     await site.get();

@@ -32,6 +32,22 @@ contract("a response's own words", (serve) => {
     }
   });
 
+  it.each(['public, max-age=0', 'public, no-cache'])(
+    "lends a user's 304 with %s no lifetime from the entry's CDN-Cache-Control",
+    async (own) => {
+      const reply: Handler = (request) =>
+        request.headers.authorization
+          ? article({ 'cache-control': own })(request)
+          : { headers: { etag: '"v1"', 'cdn-cache-control': PUBLIC } };
+      const site = await serve({ route: {}, reply });
+      await site.get();
+      site.clock.advance('61s');
+      await site.get('/', alice);
+      for (const other of [bob, {}])
+        expect((await site.get('/', other)).headers['x-token']).not.toBe('alice');
+    },
+  );
+
   it("keeps them from those who waited for that user's request", async () => {
     const site = await serve({ route: {}, reply: article() });
     await site.get();

@@ -33,11 +33,23 @@ for (const [option, route] of Object.entries(routes)) {
       expect((await site.get('/old?utm_source=bob')).headers.location).toBe('/new?utm_source=bob');
     });
 
-    it.each(['/new', '/p/', '/p?page=1', 'http://www.shop.test/p'])('stores one to %s', async (location) => {
+    it.each([
+      ['utm_a%20b=alice', '/new?utm_a+b=alice'],
+      ['utm_%2525=alice', '/new?utm_%2525=alice'],
+      ['utm_a=alice', '/login?next=%2Fold%3Futm_a%3Dalice'],
+    ])('finds %s in %s', async (pair, location) => {
       const site = await serve({ route, reply: to(location) });
-      await site.get('/p?utm_source=mail', host);
-      expect(await site.get('/p', host)).toMatchObject({ outcome: 'hit', headers: { location } });
+      expect((await site.get(`/old?${pair}`)).outcome).toBe('redirect-query');
     });
+
+    it.each(['/new', '/p/', '/p?page=1', 'http://www.shop.test/p', 'http://shop.test:8080/p'])(
+      'stores one to %s',
+      async (location) => {
+        const site = await serve({ route, reply: to(location) });
+        await site.get('/p?utm_source=mail', host);
+        expect(await site.get('/p', host)).toMatchObject({ outcome: 'hit', headers: { location } });
+      },
+    );
   });
 }
 

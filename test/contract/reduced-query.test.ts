@@ -32,6 +32,17 @@ contract('keepQuery', (serve) => {
     },
   );
 
+  it.each([
+    ['page', '?page=9'],
+    ['filter[a][b]', 'filter[a]x[b]=9'],
+    ['ids[0]', 'ids[1]=9'],
+    ['page', 'access_token=alice'],
+  ])('keeps for %s the query %s, which the app may read', async (keepQuery, query) => {
+    const site = await serve({ route: { ttl: '1m', keepQuery } });
+    await site.get(`/?${query}`);
+    expect((await site.get('/')).body).toBe('call 2');
+  });
+
   it.each(['p%61ge', 'page[]'])('keeps the order of page and %s, which are one name', async (name) => {
     const site = await serve({ route: keeping });
     await site.get(`/?page=1&${name}=2`);

@@ -1,0 +1,33 @@
+import type { ParameterizedContext } from 'koa';
+import { mountsBefore, rewrittenUrl } from '../../http/rewrite.js';
+
+/** The URL with which each request came to its first mount. */
+const urlsBeforeMounts = new WeakMap<object, string>();
+
+/** koa-mount tells of the innermost mount alone, and goes on telling of it once the request has left it. */
+export function rewriteOf(ctx: ParameterizedContext): string | undefined {
+  const { originalUrl, mountPath } = ctx;
+  const { url = '/' } = ctx.req;
+  if (typeof mountPath !== 'string') return rewrittenUrl(originalUrl, '', url);
+  const routed = urlsBeforeMounts.get(ctx) ?? originalUrl;
+  watchMounts(ctx.app.context);
+  const inside = url === routed ? undefined : rewrittenUrl(routed, mountsBefore(routed, mountPath, url), url);
+  return inside ?? rewrittenUrl(originalUrl, '', routed);
+}
+
+/** Nothing else shows a rewrite that outer mounts have stripped again. koa-mount sets `mountPath` before it strips. */
+function watchMounts(context: object): void {
+  if ('mountPath' in context) return;
+  Object.defineProperty(context, 'mountPath', {
+    configurable: true,
+    set(this: ParameterizedContext, value: unknown): void {
+      if (this.req?.url) urlsBeforeMounts.set(this, this.req.url);
+      Object.defineProperty(this, 'mountPath', {
+        value,
+        writable: true,
+        enumerable: true,
+        configurable: true,
+      });
+    },
+  });
+}
