@@ -42,7 +42,8 @@ export function createCache(options?: CacheOptions): Cache {
   const given = settingsOf(options);
   const { maxBytes, clock, version, waitTimeout } = given;
   const cache: Cache = {
-    purge: async (target, purgeOptions) => purger.purge(parsePurge(target, purgeOptions)),
+    purge: async (target, purgeOptions) =>
+      purger.purge(parsePurge(target, purgeOptions), purgeOptions?.everywhere),
     markFailed,
     stats: () => statsOf(telemetry, entries, maxBytes),
     async ready() {

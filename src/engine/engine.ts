@@ -147,6 +147,8 @@ export class Engine {
     const isHopeless = wait.staleUse === 'stale-if-slow' && previous?.isBackingOff(now);
     const backup = isHopeless && replies.backup(visit, wait.staleUse);
     if (backup) return backup;
+    // Other processes would have nothing for it either.
+    if (marker && !previous && !visit.forced) return this.#forward(visit, wait, previous, {});
     if (marker || !mayQueue(visit, previous)) return this.#run(visit, wait, previous);
 
     const listKey = this.#listKey(visit, wait.vary);

@@ -60,8 +60,8 @@ export interface Remote {
   /** False while asking would only cost time, or if a purge by `aliasPath` would miss a record at `path`. */
   isUsable(path: string, aliasPath?: string): boolean;
   seek(query: Query): Promise<Finding>;
-  /** Resolves to the number of records hit. */
-  purge(purge: DatedPurge): Promise<number>;
+  /** Resolves to the number of records hit. With `everywhere`, only once every live process has applied it. */
+  purge(purge: DatedPurge, everywhere?: boolean): Promise<number>;
   /** Undefined unless all of them are known. */
   purgesSince(position: string): Promise<DatedPurge[] | undefined>;
   close(): Promise<void>;

@@ -23,6 +23,8 @@ export type PurgeTarget =
 export interface PurgeOptions {
   /** Only expires the entries, and keeps them for stale use. */
   soft?: boolean | undefined;
+  /** Resolves only once every live process of the fleet has applied the purge. */
+  everywhere?: boolean | undefined;
 }
 
 /** A purge in the form in which it is matched. Empty `hosts` are all hosts, an empty `query` is all queries. */
@@ -72,7 +74,7 @@ export function parsePurge(target: PurgeTarget, options: PurgeOptions | undefine
   if (!isRecord(target))
     throw invalidOption('purge target', target, "an object such as { url: '/products/7' }");
   const checked = checkOptions(target, TARGET_CHECKS, 'purge');
-  const { soft = false } = checkOptions(options, { soft: flag }, 'purge');
+  const { soft = false } = checkOptions(options, { soft: flag, everywhere: flag }, 'purge');
   if (Object.keys(checked).length !== 1) {
     throw invalidOption('purge target', target, 'exactly one of url, prefix, tag and all');
   }

@@ -16,7 +16,7 @@ interface Parts {
   readonly snapshot:
     | { readonly isLoading: boolean; note(dated: DatedPurge): void; revoke(dated: DatedPurge): Promise<void> }
     | undefined;
-  readonly remote: { purge(dated: DatedPurge): Promise<number> } | undefined;
+  readonly remote: { purge(dated: DatedPurge, everywhere?: boolean): Promise<number> } | undefined;
   readonly telemetry: { purged(purge: Purge, isRemote: boolean, entries: number): void };
   readonly clock: Clock;
   readonly report: Report;
@@ -31,12 +31,12 @@ export class Purger {
   }
 
   /** Takes effect here before it returns. The promise is for the count, and for the tiers. */
-  async purge(purge: Purge): Promise<number> {
+  async purge(purge: Purge, everywhere = false): Promise<number> {
     const { remote, snapshot } = this.#parts;
     const dated = this.#dated(purge);
     const [here, shared = 0] = await Promise.all([
       this.#purgeMemory(purge, false),
-      remote?.purge(dated),
+      remote?.purge(dated, everywhere),
       snapshot?.revoke(dated),
     ]);
     // Most of what memory holds is in the remote tier too.

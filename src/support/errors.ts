@@ -13,6 +13,7 @@ export type ErrorCode =
   | 'ERR_STILLWARM_SNAPSHOT_IO'
   | 'ERR_STILLWARM_REDIS_UNAVAILABLE'
   | 'ERR_STILLWARM_PURGES_MISSED'
+  | 'ERR_STILLWARM_PURGE_NOT_CONFIRMED'
   | 'ERR_STILLWARM_PURGE_NOT_SHARED';
 
 /** Tell these apart by `code`: the message may be reworded, the code stays. */

@@ -29,6 +29,12 @@ const PROBE_TIMEOUT_MS = 2000;
 const MAX_COMMANDS = 50_000;
 const MAX_BYTES = 64 * 1024 * 1024;
 
+/** A command or answer of this size holds up those behind it, for up to so many timeouts. */
+const BULKY_BYTES = 64 * 1024;
+const MAX_EXCUSES = 20;
+
+/** Before Redis 7, the script's error wraps the command's. */
+const FULL = /^OOM|^ERR Error running script.*\bOOM command not allowed/s;
 const REPORT_FULL_EVERY_MS = 1000;
 
 const PROBE = new Script('return 1');
@@ -43,6 +49,7 @@ export class Link {
   readonly #failures = new Map<string, number>();
   #commands = 0;
   #bytes = 0;
+  #bulkyAnswers = 0;
   #reportedFullAt = -Infinity;
   #isClosed = false;
 
@@ -71,14 +78,14 @@ export class Link {
     if (!this.isUp(key)) throw unavailable(new Error('it is not tried after three failures in a row'));
     const sent = this.#send(script, key, args);
     try {
-      const reply = await withDeadline(timeout, sent);
+      const reply = await this.inTime(timeout, sent);
       this.#failures.delete(key);
       return reply;
     } catch (cause) {
       if (onLate) sent.then(onLate, () => {});
       const error = unavailable(cause, this.settings.connection.isReady);
       // A full Redis refuses at once, and still serves reads and purges, which an open breaker would stop.
-      if (cause instanceof Error && cause.message.startsWith('OOM')) {
+      if (cause instanceof Error && FULL.test(cause.message)) {
         this.#reportFull(error);
       } else if (this.isUp(key)) {
         this.#report(error);
@@ -87,6 +94,17 @@ export class Link {
       }
       throw error;
     }
+  }
+
+  /** The deadline for an answer. This process's own backlog is no outage, as long as it moves. */
+  inTime<T>(timeout: number, answer: Promise<T>): Promise<T> {
+    let seen = this.#bulkyAnswers;
+    let excuses = 0;
+    return withDeadline(timeout, answer, () => {
+      const hasMoved = seen !== this.#bulkyAnswers;
+      seen = this.#bulkyAnswers;
+      return hasMoved && ++excuses <= MAX_EXCUSES;
+    });
   }
 
   /** Past the breaker, for tidying up. Nobody waits for it, or hears if it fails. */
@@ -107,11 +125,13 @@ export class Link {
   async #send(script: Script, key: string, args: Argument[]): Promise<unknown> {
     if (this.#commands >= MAX_COMMANDS || this.#bytes >= MAX_BYTES)
       throw new Error('too much is waiting for it');
-    const bytes = args.reduce((sum, arg) => sum + arg.length, 0);
+    const bytes = bytesIn(args);
     this.#commands++;
     this.#bytes += bytes;
     try {
-      return await script.run(this.settings.connection, key, args);
+      const reply = await script.run(this.settings.connection, key, args);
+      if (bytes + bytesIn(reply) >= BULKY_BYTES) this.#bulkyAnswers++;
+      return reply;
     } finally {
       this.#commands--;
       this.#bytes -= bytes;
@@ -132,6 +152,10 @@ export class Link {
       if (answered && performance.now() - sentAt <= timeout) this.#failures.delete(key);
     }
   }
+}
+
+function bytesIn(list: unknown): number {
+  return Array.isArray(list) ? list.reduce((sum, item) => sum + (item?.length ?? 0), 0) : 0;
 }
 
 export function unavailable(cause: unknown, isConnected = true): StillwarmError {

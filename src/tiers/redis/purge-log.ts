@@ -3,10 +3,11 @@ import type { DatedPurge } from '../../purge/purge.js';
 import type { Report } from '../../support/report.js';
 import { within } from '../../support/timers.js';
 import { decodeRecord, encodeWhole, PURGE } from '../record.js';
-import type { Connection } from './connection.js';
-import { pause, withDeadline } from './deadline.js';
+import { pause } from './deadline.js';
 import { type Link, unavailable } from './link.js';
+import { Roll } from './roll.js';
 import { Script } from './script.js';
+import { Waker } from './waker.js';
 
 export interface LogListener {
   readonly report: Report;
@@ -16,10 +17,17 @@ export interface LogListener {
   onRollback(): void;
 }
 
+interface LogEntry {
+  readonly origin: string;
+  readonly purge: DatedPurge | undefined;
+  /** Its origin waits for every process to sign for it. */
+  readonly wantsConfirming: boolean;
+}
+
 /** What follows a position. Without `entries` that is not known, and `position` is the log's end. */
 interface Page {
   readonly position: string;
-  readonly entries?: { readonly origin: string; readonly purge: DatedPurge | undefined }[];
+  readonly entries?: LogEntry[];
   readonly isRollback?: boolean;
 }
 
@@ -29,12 +37,14 @@ const PAGE_LENGTH = 200;
 const BLOCK_MS = 2000;
 /** For connecting, and for an answer that no request waits for. */
 const PATIENCE_MS = 1000;
-const RECONNECT_MS = { first: 5, longest: 500 };
+const RETRY_MS = { first: 5, longest: 500 };
+/** While purges keep coming, one read takes those of this long. */
+const BATCH_MS = 20;
 
 // PERSIST needs no memory, after which a full Redis lets the script finish.
 const APPEND = new Script(`
 redis.call('PERSIST', KEYS[1])
-return redis.call('XADD', KEYS[1], 'MAXLEN', '~', ${LOG_LENGTH}, '*', 'origin', ARGV[1], 'purge', ARGV[2])
+return redis.call('XADD', KEYS[1], 'MAXLEN', '~', ${LOG_LENGTH}, '*', 'origin', ARGV[1], 'purge', unpack(ARGV, 2))
 `);
 
 const READ = new Script(`
@@ -44,6 +54,7 @@ if page[1] and page[1][1] == ARGV[1] then
   for i = 2, #page do
     table.insert(reply, page[i][2][2])
     table.insert(reply, page[i][2][4])
+    table.insert(reply, page[i][2][5] or '')
   end
   return reply
 end
@@ -61,8 +72,6 @@ export class PurgeLog {
   readonly ready: Promise<void>;
   /** The last entry that was applied here. */
   position: string | undefined = undefined;
-  /** Connected, and not behind. */
-  isCurrent = false;
   /** Until `ready`. */
   isStarting = true;
 
@@ -70,7 +79,9 @@ export class PurgeLog {
   readonly #listener: LogListener;
   readonly #key: string;
   readonly #origin: string = randomUUID();
-  #connection: Connection | undefined = undefined;
+  readonly #roll: Roll;
+  readonly #waker: Waker;
+  #isCurrent = false;
   #onCurrent: () => void = () => {};
   #isClosed = false;
 
@@ -78,6 +89,8 @@ export class PurgeLog {
     this.#link = link;
     this.#listener = listener;
     this.#key = `${link.settings.prefix}{log}:purges`;
+    this.#roll = new Roll(link, this.#key, this.#origin);
+    this.#waker = new Waker(link.settings.connection, this.#key, listener.report);
     const current = new Promise<void>((resolve) => {
       this.#onCurrent = resolve;
     });
@@ -91,14 +104,25 @@ export class PurgeLog {
     void this.#keepFollowing();
   }
 
-  append(purge: DatedPurge): Promise<unknown> {
-    return this.#link.run(APPEND, this.#key, [this.#origin, encodeWhole(PURGE, purge)]);
+  /** Connected, and not behind. */
+  get isCurrent(): boolean {
+    return this.#isCurrent && this.#link.settings.connection.isReady;
+  }
+
+  /** Resolves to the entry's position. */
+  async append(purge: DatedPurge, wantsConfirming = false): Promise<string> {
+    const args = [this.#origin, encodeWhole(PURGE, purge), ...(wantsConfirming ? ['confirm', '1'] : [])];
+    return `${await this.#link.run(APPEND, this.#key, args)}`;
+  }
+
+  confirmed(position: string): Promise<void> {
+    return this.#roll.confirmed(position, this.#patience);
   }
 
   async since(start: string): Promise<DatedPurge[] | undefined> {
     const purges: DatedPurge[] = [];
     for (let position = start; this.isCurrent; ) {
-      const page = await this.#read(this.#link.settings.connection, position).catch(() => undefined);
+      const page = await this.#read(position).catch(() => undefined);
       if (!page?.entries) break;
       if (page.entries.length === 0) return purges;
       for (const { purge } of page.entries) {
@@ -110,51 +134,61 @@ export class PurgeLog {
     return undefined;
   }
 
-  close(): void {
+  async close(): Promise<void> {
+    const wasCurrent = this.isCurrent;
     this.#isClosed = true;
-    this.isCurrent = false;
+    this.#isCurrent = false;
     this.#onCurrent();
-    this.#disconnect();
-  }
-
-  /** Once only: `ioredis` leaves a timer running after a second time. */
-  #disconnect(): void {
-    this.#connection?.destroy();
-    this.#connection = undefined;
+    this.#waker.disconnect();
+    if (wasCurrent) await this.#link.inTime(this.#link.settings.timeout, this.#roll.leave()).catch(() => {});
   }
 
   get #patience(): number {
     return Math.max(this.#link.settings.timeout, PATIENCE_MS);
   }
 
-  /** Its own connection goes when the user's client does, so it never keeps the process alive alone. */
+  /** The second connection goes when the user's client does, so it never keeps the process alive alone. */
   async #keepFollowing(): Promise<void> {
-    const client = this.#link.settings.connection;
-    for (let delay = RECONNECT_MS.first; !this.#isClosed; delay = Math.min(delay * 2, RECONNECT_MS.longest)) {
+    for (let delay = RETRY_MS.first; !this.#isClosed; delay = Math.min(delay * 2, RETRY_MS.longest)) {
       try {
-        this.#connection = client.isReady ? client.duplicate() : undefined;
-        if (this.#connection) await this.#follow(this.#connection, client);
+        await this.#follow();
       } catch (error) {
-        if (this.isCurrent) this.#listener.report(unavailable(error));
+        if (this.#isCurrent) this.#listener.report(unavailable(error));
       }
-      if (this.isCurrent) delay = RECONNECT_MS.first;
-      this.isCurrent = false;
-      this.#disconnect();
+      if (this.#isCurrent) delay = RETRY_MS.first;
+      this.#isCurrent = false;
+      this.#waker.disconnect();
       await pause(delay);
     }
   }
 
-  async #follow(connection: Connection, client: Connection): Promise<void> {
-    while (client.isReady && !this.#isClosed) {
-      const page = await this.#read(connection, this.position ?? '0-0');
+  /** Reads on the user's own connection, so that purges and records come from the same data. */
+  async #follow(): Promise<void> {
+    const roll = this.#roll;
+    // A process is on the roll before it uses a record.
+    let owesSignature = true;
+    let wasGap = false;
+    let newsAt = -Infinity;
+    while (this.#link.settings.connection.isReady && !this.#isClosed) {
+      const after = this.position ?? '0-0';
+      const isSigning: boolean = owesSignature || roll.dueIn <= 0;
+      const [page]: [Page, unknown] = await Promise.all([
+        this.#read(after),
+        isSigning && this.#link.inTime(this.#patience, roll.sign(after)),
+      ]);
       if (this.#isClosed) return;
       this.#apply(page);
-      if (page.entries?.length === PAGE_LENGTH) continue;
-      this.isCurrent = true;
+      const { entries, position } = page;
+      owesSignature = entries?.some((entry) => entry.wantsConfirming) ?? !wasGap;
+      wasGap = !entries;
+      if (entries?.length === PAGE_LENGTH) continue;
+      this.#isCurrent = true;
       this.#onCurrent();
-      // Only to be woken: each client and protocol gives this reply another shape.
-      const args = ['COUNT', '1', 'BLOCK', `${BLOCK_MS}`, 'STREAMS', this.#key, page.position];
-      await withDeadline(BLOCK_MS + this.#patience, connection.send(this.#key, 'xread', args));
+      if (owesSignature) continue;
+      const isBusy = position !== after && performance.now() - newsAt < 2 * BATCH_MS;
+      if (entries?.length) newsAt = performance.now();
+      if (isBusy) await pause(BATCH_MS);
+      else await this.#waker.wait(position, Math.min(BLOCK_MS, Math.max(roll.dueIn, 1)), this.#patience);
     }
   }
 
@@ -169,13 +203,16 @@ export class PurgeLog {
     this.position = position;
   }
 
-  async #read(connection: Connection, after: string): Promise<Page> {
-    const reply = (await withDeadline(this.#patience, READ.run(connection, this.#key, [after]))) as Buffer[];
+  async #read(after: string): Promise<Page> {
+    const read = READ.run(this.#link.settings.connection, this.#key, [after]);
+    const reply = (await this.#link.inTime(this.#patience, read)) as Buffer[];
     const [state, position] = [`${reply[0]}`, `${reply[1]}`];
     if (state !== 'known') return { position, isRollback: state === 'rollback' };
-    const entries: Page['entries'] = [];
-    for (let i = 2; i < reply.length; i += 2)
-      entries.push({ origin: `${reply[i]}`, purge: purgeIn(reply[i + 1]) });
+    const entries: LogEntry[] = [];
+    for (let i = 2; i < reply.length; i += 3) {
+      const wantsConfirming = `${reply[i + 2]}` === 'confirm';
+      entries.push({ origin: `${reply[i]}`, purge: purgeIn(reply[i + 1]), wantsConfirming });
+    }
     return { position, entries };
   }
 }

@@ -91,13 +91,20 @@ export class RedisResponses implements Remote {
     return { waited, timedOut, ticket: ticket && this.#ticketFor(ticket) };
   }
 
-  purge(dated: DatedPurge): Promise<number> {
+  async purge(dated: DatedPurge, everywhere = false): Promise<number> {
+    const log = this.#log;
+    let position = '';
+    const announce = async (): Promise<void> => {
+      position = await log.append(dated, everywhere);
+    };
     const purged = this.#shelf.purge(
-      this.#wipeFor(dated),
-      this.#log.isStarting ? this.#log.ready : undefined,
+      { ...this.#wipeFor(dated), announce },
+      log.isStarting ? log.ready : undefined,
     );
     this.#track(purged);
-    return purged;
+    const hits = await purged;
+    if (everywhere) await log.confirmed(position);
+    return hits;
   }
 
   async purgesSince(position: string): Promise<DatedPurge[] | undefined> {
@@ -108,7 +115,7 @@ export class RedisResponses implements Remote {
   async close(): Promise<void> {
     while (this.#background.size > 0) await Promise.all(this.#background);
     await this.#shelf.close();
-    this.#log.close();
+    await this.#log.close();
   }
 
   #ticketFor(permit: Permit): Ticket {
@@ -125,7 +132,7 @@ export class RedisResponses implements Remote {
 
   /** A purge spares no record, so it is only the fallback. But it is replayed until Redis takes it. */
   async #announce(stored: Promise<Settlement>, replaced: DatedPurge): Promise<unknown> {
-    const announced = stored.then((outcome) => outcome === 'stored' && this.#log.append(replaced));
+    const announced = stored.then(async (outcome) => outcome === 'stored' && this.#log.append(replaced));
     return (await announced.catch(() => false)) || this.purge(replaced);
   }
 

@@ -1,0 +1,38 @@
+import { expect, it } from 'vitest';
+import { cacheControl } from '../support/index.js';
+import { codesOf, fleetOn, timesRun, UNAVAILABLE } from './support/fleet.js';
+import { describeRedis, ownRedis, until } from './support/servers.js';
+
+describeRedis('following the fleet', () => {
+  it('goes on by polling where the second connection is refused, which is said once', async () => {
+    const server = await ownRedis();
+    await server.admin.acl('SETUSER', 'default', '-xread');
+    const connections = async () =>
+      Number(/connections_received:(\d+)/.exec(await server.admin.info('stats'))?.[1]);
+    const fleet = fleetOn([server]);
+    const [a, b] = await fleet.pair();
+    const before = await connections();
+    const rounds = 20;
+    for (let round = 1; round <= rounds; round++) {
+      expect([await a.fill(), await b.body()]).toEqual([`a${round}`, `a${round}`]);
+      await a.cache.purge({ url: '/' });
+      await fleet.heard();
+    }
+    expect((await connections()) - before).toBeLessThan(rounds);
+    await until(() => expect(codesOf(b.cacheErrors)).toEqual([UNAVAILABLE]));
+  });
+
+  it('leaves Redis out of a key that is known to be uncacheable', async () => {
+    const server = await ownRedis();
+    const fleet = fleetOn([server], { reply: cacheControl('no-store') });
+    const a = await fleet.join();
+    await a.fill();
+    const claims = await timesRun([server], 'hincrby');
+    for (let i = 0; i < 5; i++) await a.get();
+    expect([a.calls, await timesRun([server], 'hincrby')]).toEqual([6, claims]);
+
+    a.replyWith({});
+    fleet.clock.advance('11s');
+    expect(await a.fill()).toBe(await (await fleet.join()).body());
+  });
+});
