@@ -1,9 +1,8 @@
-import { resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import type { Persistence } from '../store/persistence.js';
-import { type Checks, checkOptions, text } from '../support/checks.js';
+import { type Checks, checkOptions } from '../support/checks.js';
 import { type Duration, duration } from '../support/units.js';
 import { FileKeeper } from './file/keeper.js';
+import { absolutePath, followLinks } from './file/path.js';
 
 export interface FileSnapshotOptions {
   /** How long after the first unsaved change the file is written. Default `'30s'`. */
@@ -16,7 +15,7 @@ const CHECKS = { saveDelay: duration } satisfies Checks<FileSnapshotOptions>;
 
 /** Keeps a cache or a `Store` in a file between runs. Pass it as `persist`. */
 export function fileSnapshot(path: string | URL, options?: FileSnapshotOptions): Persistence {
-  const absolute = resolve(path instanceof URL ? fileURLToPath(path) : text(path, 'path'));
+  const absolute = absolutePath(path);
   const { saveDelay = DEFAULT_SAVE_DELAY } = checkOptions(options, CHECKS, 'fileSnapshot');
-  return { open: (source) => new FileKeeper(absolute, saveDelay, source) };
+  return { open: (source) => new FileKeeper(followLinks(absolute), saveDelay, source) };
 }
