@@ -40,7 +40,7 @@ export class Entries {
   readonly #index = new PurgeIndex<Entry>(({ id }) => hashString(id as string));
   readonly #sweeps = new PurgeSet<Sweep>();
   #purges = 0;
-  /** Hears of every change to what a snapshot would hold. */
+  /** Hears of every change to what a snapshot would hold, but not of what is restored from one. */
   onChange: (() => void) | undefined = undefined;
 
   constructor(settings: Settings, maxBytes: number, telemetry: Observer, deliveries: Deliveries) {
@@ -114,7 +114,9 @@ export class Entries {
   /** Replaces whatever `request`, the one that it answers, would have found. */
   add(entry: Entry, request: HeaderMap, now: number): boolean {
     if (entry.variant !== '') this.withdraw(entry.key, request, entry.id);
-    return this.#insert(entry, now);
+    const stored = this.#insert(entry, now);
+    this.onChange?.();
+    return stored;
   }
 
   /** For an entry from an earlier run, which gives way to any that this run has made. */
@@ -161,7 +163,6 @@ export class Entries {
     const stored = this.#table.insert(entry, now);
     if (stored) this.#deliveries.noteStored(entry, true);
     else this.#unlist(entry);
-    this.onChange?.();
     return stored;
   }
 
@@ -172,6 +173,7 @@ export class Entries {
       ? [plain]
       : [...this.#variants.get(key)].filter((one) => one.variant === variantOf(one.vary, request));
     for (const entry of found) if (entry.id !== sparedId) this.#table.remove(entry, 'delete');
+    if (found.length > 0) this.onChange?.();
     return found.length > 0;
   }
 
@@ -196,6 +198,7 @@ export class Entries {
     for (const sweep of this.#sweeps.covering(entry)) {
       if (sweep.number <= entry.purgesSeen) continue;
       if (entry.deadAt > sweep.time) sweep.hits++;
+      this.onChange?.();
       if (sweep.purge.soft) entry.expire(sweep.time);
       if (!sweep.purge.soft || entry.usefulUntil() <= sweep.time) {
         this.#table.remove(entry, 'delete');

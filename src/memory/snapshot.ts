@@ -81,22 +81,24 @@ export class CacheSnapshot {
     const selection = this.#entries.selection();
     for await (const record of records) {
       const entry = entryOf(record, clock);
-      const isWanted = record.body.length <= maxEntryBytes && survives(entry, purges, clock.toDate());
+      const isWanted = this.#survives(entry, purges) && record.body.length <= maxEntryBytes;
       if (isWanted && entry.deadAt > clock.now()) selection.offer(entry, entry.bytes + INDEX_BYTES);
     }
     for (const [i, entry] of selection.inOrder().entries()) {
       // Again, for the purges that were made while the rest was read.
-      if (survives(entry, purges, clock.toDate())) this.#entries.restore(entry, clock.now());
+      if (this.#survives(entry, purges)) this.#entries.restore(entry, clock.now());
       if (i % RESTORE_BATCH === RESTORE_BATCH - 1) await nextTurn();
     }
   }
-}
 
-/** Applies the soft purges to an entry that is not stored yet. False if a hard one covers it. */
-function survives(entry: Entry, purges: PurgeSet<DatedPurge>, toDate: number): boolean {
-  for (const { purge, date } of purges.covering(entry)) {
-    if (!purge.soft) return false;
-    entry.softPurge(date - toDate);
+  /** Applies the soft purges to an entry that is not stored yet. False if a hard one covers it. */
+  #survives(entry: Entry, purges: PurgeSet<DatedPurge>): boolean {
+    for (const { purge, date } of purges.covering(entry)) {
+      // A purged body should not stay on the disk.
+      this.keeper.changed();
+      if (!purge.soft) return false;
+      entry.softPurge(date - this.#settings.clock.toDate());
+    }
+    return true;
   }
-  return true;
 }

@@ -28,8 +28,9 @@ export interface Keeper<Revocation = never> {
   readonly loaded: Promise<void>;
   /** True until the snapshot is loaded or given up on, which may be long after `loaded` if it was locked. */
   readonly mayLoad: boolean;
+  /** Asks for a save. To load an entry is no change. */
   changed(): void;
-  /** Resolves once no later start can miss it. */
+  /** Resolves once no later start can miss it. It needs no save for that, and asks for none. */
   revoke(revocation: Revocation): Promise<void>;
   /** Never rejects. */
   close(): Promise<void>;

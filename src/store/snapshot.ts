@@ -16,6 +16,7 @@ export class StoreSnapshot {
   /** The keys that were written, until loading ends. */
   #written: Set<unknown> | undefined = new Set();
   #cleared: 'all' | 'evictable' | undefined = undefined;
+  #isRestoring = false;
 
   constructor(items: Items, where: Persistence, version: string | undefined) {
     this.#items = items;
@@ -26,12 +27,14 @@ export class StoreSnapshot {
       save: () => this.#save(),
       load: (entries) => this.#load(entries),
     });
-    items.onChange = () => this.keeper.changed();
+    items.onChange = () => {
+      if (!this.#isRestoring) this.keeper.changed();
+    };
   }
 
   noteWrite(id: unknown): void {
     if (!this.#written) return;
-    this.keeper.changed();
+    if (this.keeper.mayLoad) this.keeper.changed();
     if (this.#written.add(id).size > MAX_WRITTEN) this.#cleared = 'all';
     if (this.#cleared === 'all' || !this.keeper.mayLoad) this.#written = undefined;
   }
@@ -77,15 +80,32 @@ export class StoreSnapshot {
   async #load(entries: AsyncIterable<AnyDumped | Error>): Promise<void> {
     const items = this.#items;
     const selection = new Selection(items.table, items.table.bytes);
+    let leftOut = 0;
     for await (const entry of entries) {
       const item = this.#revive(entry);
-      if (item && item.deadAt > items.now() && items.allows(item)) selection.offer(item, item.bytes);
+      if (item && item.deadAt <= items.now()) continue;
+      leftOut++;
+      if (item && items.allows(item)) selection.offer(item, item.bytes);
     }
     for (const [i, item] of selection.inOrder().entries()) {
       const isCleared = this.#cleared === 'all' || (this.#cleared === 'evictable' && !item.permanent);
-      if (!isCleared && !this.#written?.has(item.id) && items.insert(item, items.now()))
-        items.table.outrank(item);
+      if (!isCleared && !this.#written?.has(item.id) && this.#restore(item)) leftOut--;
       if (i % RESTORE_BATCH === RESTORE_BATCH - 1) await nextTurn();
     }
+    // To delete a key that is only in the file changes nothing in memory, so the file must not keep one.
+    if (leftOut > 0) this.keeper.changed();
+  }
+
+  /** True if it is stored, and at no other entry's cost. */
+  #restore(item: Item): boolean {
+    const items = this.#items;
+    const { size } = items.table;
+    this.#isRestoring = true;
+    try {
+      if (items.insert(item, items.now())) items.table.outrank(item);
+    } finally {
+      this.#isRestoring = false;
+    }
+    return items.table.size > size;
   }
 }

@@ -5,17 +5,18 @@ import { FileKeeper } from './file/keeper.js';
 import { absolutePath, followLinks } from './file/path.js';
 
 export interface FileSnapshotOptions {
-  /** How long after the first unsaved change the file is written. Default `'30s'`. */
+  /**
+   * How long after the first unsaved change the file is written. By default 30 seconds, or as much longer as keeps
+   * the saves under 0.5 MB a second.
+   */
   saveDelay?: Duration | undefined;
 }
-
-const DEFAULT_SAVE_DELAY = 30_000;
 
 const CHECKS = { saveDelay: duration } satisfies Checks<FileSnapshotOptions>;
 
 /** Keeps a cache or a `Store` in a file between runs. Pass it as `persist`. */
 export function fileSnapshot(path: string | URL, options?: FileSnapshotOptions): Persistence {
   const absolute = absolutePath(path);
-  const { saveDelay = DEFAULT_SAVE_DELAY } = checkOptions(options, CHECKS, 'fileSnapshot');
+  const { saveDelay } = checkOptions(options, CHECKS, 'fileSnapshot');
   return { open: (source) => new FileKeeper(followLinks(absolute), saveDelay, source) };
 }

@@ -5,21 +5,21 @@ import type { Keeper, Source } from '../../store/persistence.js';
 import { StillwarmError } from '../../support/errors.js';
 import { startTimer, type Timer } from '../../support/timers.js';
 import { type Codec, encodeRecord, RESPONSE, VALUE } from '../record.js';
+import { AppendedPurges, hasTooManyPurges } from './appended-purges.js';
 import { type Extent, foreign, MANIFEST } from './layout.js';
 import { Lock } from './lock.js';
+import { Pace, RETRY_MS } from './pace.js';
 import { readSnapshot, type SnapshotContents } from './reader.js';
 import { findPurges, leavePurges } from './stray-purges.js';
 import { appendPurges, NextSnapshot, syncDirectory } from './writer.js';
 
 const CODECS: Record<Source<unknown>['kind'], Codec<unknown>> = { responses: RESPONSE, values: VALUE };
 
-const LOCK_RETRY_MS = 1000;
-
 /** Loads one snapshot file, saves it after changes, and keeps purges from being undone by it. */
 export class FileKeeper implements Keeper<DatedPurge> {
   readonly loaded: Promise<void>;
   readonly #path: string;
-  readonly #saveDelay: number;
+  readonly #pace: Pace;
   readonly #source: Source<unknown, DatedPurge>;
   readonly #lock: Lock;
 
@@ -27,6 +27,9 @@ export class FileKeeper implements Keeper<DatedPurge> {
   #role: 'waiting' | 'owner' | 'none' = 'waiting';
   /** Undefined while there is no file. */
   #extent: Extent | undefined = undefined;
+  #appended = new AppendedPurges();
+  #isChanged = false;
+  /** For the next save, or the next try for the lock. Set until that begins, so only one is ever queued. */
   #timer: Timer | undefined = undefined;
   #closed: Promise<void> | undefined = undefined;
   /** Saves run one after another, and so do changes to the file in place. A purge does not wait for a save. */
@@ -36,9 +39,9 @@ export class FileKeeper implements Keeper<DatedPurge> {
   #batch: { purges: DatedPurge[]; written: Promise<void> } | undefined = undefined;
   #sinceSaveBegan: DatedPurge[] | undefined = undefined;
 
-  constructor(path: string, saveDelay: number, source: Source<unknown, DatedPurge>) {
+  constructor(path: string, saveDelay: number | undefined, source: Source<unknown, DatedPurge>) {
     this.#path = path;
-    this.#saveDelay = saveDelay;
+    this.#pace = new Pace(saveDelay);
     this.#source = source;
     this.#lock = new Lock(path);
     this.loaded = this.#takeOver(true);
@@ -52,13 +55,12 @@ export class FileKeeper implements Keeper<DatedPurge> {
 
   /** The timer is not restarted, so constant traffic cannot put a save off. */
   changed(): void {
-    if (this.#timer || this.#closed || this.#role === 'none') return;
-    this.#saveAfter(this.#saveDelay);
+    this.#isChanged = true;
+    if (!this.#timer && this.#role === 'owner') this.#wakeAfter(this.#pace.delay);
   }
 
   revoke(purge: DatedPurge): Promise<void> {
     this.#sinceSaveBegan?.push(purge);
-    this.changed();
     if (!this.#batch) {
       const purges: DatedPurge[] = [];
       this.#batch = { purges, written: this.#change(() => this.#record(purges)) };
@@ -70,6 +72,7 @@ export class FileKeeper implements Keeper<DatedPurge> {
   close(): Promise<void> {
     clearTimeout(this.#timer);
     this.#closed ??= this.#saves
+      .then(() => this.#tryForLock())
       .then(() => this.#save())
       .then(() =>
         this.#change(() => {
@@ -81,11 +84,27 @@ export class FileKeeper implements Keeper<DatedPurge> {
     return this.#closed;
   }
 
-  #saveAfter(delay: number): void {
+  #wakeAfter(delay: number): void {
     clearTimeout(this.#timer);
-    this.#timer = startTimer(delay, () => {
-      this.#saves = this.#saves.then(() => this.#save());
+    if (this.#closed) return;
+    const timer = startTimer(delay, () => {
+      // The save that this one waited behind may have failed, and set a later time.
+      this.#saves = this.#saves.then(() => (this.#timer === timer ? this.#wake() : undefined));
     });
+    this.#timer = timer;
+  }
+
+  async #wake(): Promise<void> {
+    await this.#tryForLock();
+    if (this.#role !== 'owner') return;
+    const { pauseLeft } = this.#pace;
+    if (!this.#isChanged) this.#timer = undefined;
+    else if (pauseLeft > 0) this.#wakeAfter(pauseLeft);
+    else await this.#save();
+  }
+
+  async #tryForLock(): Promise<void> {
+    if (this.#role === 'waiting') await this.#change(() => this.#takeOver(false));
   }
 
   async #takeOver(isStart: boolean): Promise<void> {
@@ -94,7 +113,7 @@ export class FileKeeper implements Keeper<DatedPurge> {
       await this.#lock.acquire();
     } catch (error) {
       if (isStart) this.#report('is neither loaded nor saved until its lock can be had', error);
-      if (!this.#closed) this.#saveAfter(Math.min(this.#saveDelay, LOCK_RETRY_MS));
+      this.#wakeAfter(RETRY_MS);
       return;
     }
     try {
@@ -105,6 +124,10 @@ export class FileKeeper implements Keeper<DatedPurge> {
       else if (strays.purges?.length) await this.#append(this.#extent, strays.purges);
       await strays.discard();
       this.#role = 'owner';
+      // The last run may have saved a moment ago.
+      this.#pace.wrote(this.#extent?.purges ?? 0);
+      if (this.#isChanged) this.changed();
+      this.#boundPurges();
     } catch (error) {
       this.#role = 'none';
       this.#report(
@@ -126,6 +149,7 @@ export class FileKeeper implements Keeper<DatedPurge> {
       await verify();
       return undefined;
     }
+    this.#appended = new AppendedPurges(purges);
     await this.#source.load(
       entries(CODECS[kind]),
       [...purges, ...strays, ...(this.#batch?.purges ?? [])],
@@ -136,8 +160,8 @@ export class FileKeeper implements Keeper<DatedPurge> {
 
   async #save(): Promise<void> {
     this.#timer = undefined;
-    if (this.#role === 'waiting') await this.#change(() => this.#takeOver(false));
     if (this.#role !== 'owner') return;
+    this.#isChanged = false;
     const purges: DatedPurge[] = [];
     let next: NextSnapshot | undefined;
     try {
@@ -148,14 +172,19 @@ export class FileKeeper implements Keeper<DatedPurge> {
       await file.write(this.#records());
       await this.#change(async () => {
         await this.#confirmLock();
-        this.#extent = await file.publish(purges);
+        const appended = new AppendedPurges();
+        this.#extent = await file.publish(appended.add(purges));
+        this.#appended = appended;
+        this.#boundPurges();
       });
     } catch (error) {
       await next?.discard();
       this.#report('could not be saved', error);
-      this.changed();
+      this.#isChanged = true;
+      this.#wakeAfter(this.mayLoad ? RETRY_MS : Math.max(this.#pace.delay, RETRY_MS));
     }
     this.#sinceSaveBegan = undefined;
+    if (next) this.#pace.wrote(next.length);
   }
 
   *#records(): Iterable<Buffer[]> {
@@ -191,10 +220,21 @@ export class FileKeeper implements Keeper<DatedPurge> {
 
   /** If the purges cannot be added to the snapshot, it is the snapshot that goes. */
   async #append(extent: Extent, purges: DatedPurge[]): Promise<void> {
-    this.#extent = await appendPurges(this.#path, extent, purges).catch((error: unknown) => {
+    const added = this.#appended.add(purges);
+    if (added.length === 0) return;
+    this.#extent = await appendPurges(this.#path, extent, added).catch((error: unknown) => {
+      // If the file cannot be removed either, a repeat of these must not pass for written.
+      this.#appended = new AppendedPurges();
       this.#report('could not record a purge, and is removed', error);
+      this.changed();
       return this.#remove();
     });
+    // A save under way is about to shed them.
+    if (!this.#sinceSaveBegan) this.#boundPurges();
+  }
+
+  #boundPurges(): void {
+    if (this.#extent && hasTooManyPurges(this.#extent)) this.changed();
   }
 
   async #unlessNoSnapshot(error: unknown): Promise<void> {

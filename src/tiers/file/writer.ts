@@ -28,6 +28,11 @@ export class NextSnapshot {
     return new NextSnapshot(path, await open(temporaryPath(path), 'wx', OWNER_ONLY));
   }
 
+  /** The bytes written so far. */
+  get length(): number {
+    return this.#length;
+  }
+
   async write(records: Iterable<Buffer[]>): Promise<void> {
     let batch: Buffer[] = [];
     let bytes = 0;
