@@ -15,7 +15,7 @@ import { runStore } from './speed/store.js';
 
 const USAGE = `Usage: npm run bench -- [speed|store] [--only <row text>] [--rounds n] [--seconds n] [--warm-up n]
                         [--trace <file>] [--chart <file.svg>]
-       npm run bench -- redis [--rounds n] [--seconds n] [--warm-up n]
+       npm run bench -- redis [--only costs] [--rounds n] [--seconds n] [--warm-up n]
        npm run bench -- memory|growth [--only <row text>]
        npm run bench -- scale
        npm run bench -- soak [--seconds n]`;

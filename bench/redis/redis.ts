@@ -1,6 +1,7 @@
 import { cores } from '../speed/pinning.js';
 import type { Settings } from '../speed/rounds.js';
 import { requireWrk } from '../speed/wrk.js';
+import { reportCosts } from './costs.js';
 import { reportFleetCrowd } from './crowd.js';
 import { reportMemoryHits, reportRedisHits } from './hits.js';
 import { reportPurgeDelay } from './purge-delay.js';
@@ -13,10 +14,13 @@ export async function runRedis(settings: Settings): Promise<void> {
     console.log(
       `\nRedis ${version} on loopback${cores ? ", on the load's core. All servers share the other" : ''}`,
     );
-    await reportMemoryHits(url, settings);
-    await reportRedisHits(url, settings);
-    await reportFleetCrowd(url);
-    await reportPurgeDelay(url);
+    if (settings.only === '') {
+      await reportMemoryHits(url, settings);
+      await reportRedisHits(url, settings);
+      await reportFleetCrowd(url);
+      await reportPurgeDelay(url);
+    }
+    await reportCosts(url, settings.only);
   } finally {
     await stop();
   }

@@ -32,6 +32,8 @@ const MAX_BYTES = 64 * 1024 * 1024;
 /** A command or answer of this size holds up those behind it, for up to so many timeouts. */
 const BULKY_BYTES = 64 * 1024;
 const MAX_EXCUSES = 20;
+/** Redis runs all the commands that came together before it answers the first. */
+const PIPELINE = { commandsPerExcuse: 10, excuses: 4 };
 
 /** Before Redis 7, the script's error wraps the command's. */
 const FULL = /^OOM|^ERR Error running script.*\bOOM command not allowed/s;
@@ -103,7 +105,8 @@ export class Link {
     return withDeadline(timeout, answer, () => {
       const hasMoved = seen !== this.#bulkyAnswers;
       seen = this.#bulkyAnswers;
-      return hasMoved && ++excuses <= MAX_EXCUSES;
+      const forPipeline = Math.min(this.#commands / PIPELINE.commandsPerExcuse, PIPELINE.excuses);
+      return ++excuses <= (hasMoved ? MAX_EXCUSES : forPipeline);
     });
   }
 

@@ -171,11 +171,9 @@ export class PurgeLog {
     let newsAt = -Infinity;
     while (this.#link.settings.connection.isReady && !this.#isClosed) {
       const after = this.position ?? '0-0';
-      const isSigning: boolean = owesSignature || roll.dueIn <= 0;
-      const [page]: [Page, unknown] = await Promise.all([
-        this.#read(after),
-        isSigning && this.#link.inTime(this.#patience, roll.sign(after)),
-      ]);
+      if (owesSignature || roll.dueIn <= 0) await this.#link.inTime(this.#patience, roll.sign(after));
+      if (this.#isClosed) return;
+      const page = await this.#read(after);
       if (this.#isClosed) return;
       this.#apply(page);
       const { entries, position } = page;

@@ -1,9 +1,9 @@
-import { fork } from 'node:child_process';
+import { execFileSync, fork, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { get, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import { tmpdir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { build } from 'esbuild';
 import { beforeAll, expect, onTestFinished } from 'vitest';
@@ -19,15 +19,33 @@ export type Origin = (url: string, headers: IncomingHttpHeaders) => Reply | Prom
 
 export type Process = Awaited<ReturnType<typeof launch>>;
 
-let script = '';
+const CHILD = 'test/redis/support/child.ts';
+
+/** By commit. The empty one is the working tree. */
+const scripts = new Map<string, string>();
+
+export const hasCommit = (commit: string) => spawnSync('git', ['cat-file', '-e', commit]).status === 0;
 
 /** Call in a suite that launches processes. Bundled, a child starts several times as fast. */
-export function bundleChild(): void {
+export function bundleChild(commit = ''): void {
   beforeAll(async () => {
     const directory = mkdtempSync(join(tmpdir(), 'stillwarm-'));
-    script = join(directory, 'child.cjs');
+    const script = join(directory, 'child.cjs');
+    scripts.set(commit, script);
+    if (commit) {
+      execFileSync('git', [
+        'archive',
+        '--output',
+        join(directory, 'tree.tar'),
+        commit,
+        'src',
+        dirname(CHILD),
+      ]);
+      execFileSync('tar', ['-xf', 'tree.tar'], { cwd: directory });
+    }
     await build({
-      entryPoints: ['test/redis/support/child.ts'],
+      entryPoints: [commit ? join(directory, CHILD) : CHILD],
+      nodePaths: [resolve('node_modules')],
       outfile: script,
       bundle: true,
       platform: 'node',
@@ -38,9 +56,9 @@ export function bundleChild(): void {
   });
 }
 
-export async function launch(settings: Settings, origin: Origin) {
+export async function launch(settings: Settings, origin: Origin, commit = '') {
   const env = { ...process.env, NODE_PATH: resolve('node_modules') };
-  const child = fork(script, [JSON.stringify(settings)], { env, execArgv: [] });
+  const child = fork(scripts.get(commit) as string, [JSON.stringify(settings)], { env, execArgv: [] });
   const kill = killerOf(child);
   onTestFinished(kill);
   const exited = once(child, 'exit');
