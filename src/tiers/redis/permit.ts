@@ -9,6 +9,8 @@ export interface Parcel {
   readonly data: Buffer;
   /** A purge goes by one label, and may narrow that by facets. */
   readonly labels: readonly string[];
+  /** Those of the labels that a purge may narrow by query. */
+  readonly paths?: readonly string[];
   readonly facets: readonly string[];
   /** In milliseconds: for how long in all, and for how long after a soft purge. */
   readonly keepFor: number;
@@ -71,9 +73,19 @@ export class Permit {
   }
 }
 
-function argumentsOf({ id, data, labels, facets, keepFor, staleFor, variant }: Parcel): Argument[] {
+function argumentsOf({
+  id,
+  data,
+  labels,
+  paths = [],
+  facets,
+  keepFor,
+  staleFor,
+  variant,
+}: Parcel): Argument[] {
   const record = [
     labels.join(' '),
+    paths.join(' '),
     facets.join(' '),
     milliseconds(keepFor),
     milliseconds(staleFor),

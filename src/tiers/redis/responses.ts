@@ -143,6 +143,7 @@ export class RedisResponses implements Remote {
       id: this.#idOf(key, variant),
       data: encodeWhole(RESPONSE, record),
       labels: labelsOf(record).map((label) => digest(label)),
+      paths: [...new Set(addressesOf(record).map(({ path }) => digest(`url ${path}`)))],
       facets: [...hostFacets(address.hosts), ...queries, facet('k', digest(key))],
       keepFor,
       staleFor: Math.max(lifetime.staleIfError, lifetime.staleWhileRevalidate),

@@ -12,9 +12,19 @@ export interface Wipe {
   readonly facets: readonly (readonly string[])[];
   /** The date, if it is soft. */
   readonly soft: number | undefined;
-  /** Tells the other processes, once the records are gone. */
+  /** Tells the other processes. After several batches it is called again, for those that read what Redis only hid. */
   readonly announce?: () => Promise<unknown>;
 }
+
+interface Batch {
+  readonly shard: string;
+  readonly hits: number;
+  /** Where the next batch goes on. Empty after the last. */
+  readonly progress: string;
+}
+
+/** `timeout` is sized for a read, and a batch may queue behind those of other shards and purges. */
+const BATCH_TIMEOUT_MS = 1000;
 
 /** With more purges than this to replay, one purge of everything takes their place. */
 const MAX_OWED = 1000;
@@ -63,8 +73,15 @@ export class Wipes {
     await this.#replay();
   }
 
+  /** In batches, so that Redis serves others meanwhile. */
   async #apply(wipe: Wipe): Promise<number> {
-    const results = await Promise.allSettled(this.#shardsOf(wipe).map((shard) => this.#applyIn(shard, wipe)));
+    const firsts = this.#shardsOf(wipe).map((shard) => this.#batch(wipe, shard, ''));
+    const walks = Promise.allSettled(firsts.map(async (first) => this.#finish(wipe, await first)));
+    const begun = await Promise.allSettled(firsts);
+    // From its first batch on, Redis hides what the purge covers. If this fails, there is the one at the end.
+    if (begun.some((first) => first.status === 'fulfilled' && first.value.progress !== ''))
+      await wipe.announce?.().catch(() => {});
+    const results = await walks;
     // Even if one shard is down, the others' memory can be purged.
     await wipe.announce?.();
     let hits = 0;
@@ -75,20 +92,18 @@ export class Wipes {
     return hits;
   }
 
-  /** In batches, so that Redis serves others meanwhile. */
-  async #applyIn(shard: string, { label, facets, soft }: Wipe): Promise<number> {
-    const groups = facets.map((group) => group.join(' '));
-    let hits = 0;
-    let cursor = '0';
-    do {
-      const reply = (await this.#link.run(WIPE, shard, [label, cursor, `${soft ?? ''}`, ...groups])) as [
-        Buffer,
-        number,
-      ];
-      cursor = `${reply[0]}`;
-      hits += Number(reply[1]);
-    } while (cursor !== '0');
+  async #finish(wipe: Wipe, first: Batch): Promise<number> {
+    let { hits } = first;
+    for (let batch = first; batch.progress !== ''; hits += batch.hits)
+      batch = await this.#batch(wipe, batch.shard, batch.progress);
     return hits;
+  }
+
+  async #batch({ label, facets, soft }: Wipe, shard: string, progress: string): Promise<Batch> {
+    const args = [label, `${soft ?? ''}`, facets.map((group) => group.join(' ')).join(','), progress];
+    const timeout = Math.max(this.#link.settings.timeout, BATCH_TIMEOUT_MS);
+    const reply = (await this.#link.run(WIPE, shard, args, { timeout })) as [number, Buffer];
+    return { shard, hits: Number(reply[0]), progress: `${reply[1]}` };
   }
 
   #owe(wipe: Wipe): void {
