@@ -47,8 +47,12 @@ local function fieldsOf(id, ...)
 end
 
 local function drop(id, staysListed)
-  for label in words(fieldsOf(id, 'labels')) do
+  for label in words(fieldsOf(id, 'labels') or '') do
     if not (staysListed and staysListed[label]) then call('ZREM', index(label), id) end
+    -- A query's label comes after its path's, whose index may now have nothing left but a seal.
+    local colon = string.find(label, ':', 1, true)
+    local path = colon and index(string.sub(label, 1, colon - 1))
+    if path and call('ZRANGE', path, -1, -1, 'WITHSCORES')[2] == '0' then call('UNLINK', path) end
   end
   call('UNLINK', record(id))
 end
