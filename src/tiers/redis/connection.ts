@@ -1,14 +1,16 @@
-import { invalidOption } from '../../support/errors.js';
+import { invalidOption, StillwarmError } from '../../support/errors.js';
+import { type IoRedis, ioRedisConnection } from './ioredis.js';
+import { type NodeRedis, nodeRedisConnection } from './node-redis.js';
 
 export type Argument = string | Buffer;
 
-type Command = 'eval' | 'evalsha' | 'xread';
+export type Command = 'eval' | 'evalsha' | 'xread';
 
-/** What `ioredis` and `redis` clients, standalone or cluster, have in common. */
-export interface RedisClient {
-  duplicate(...args: never[]): unknown;
-  sendCommand(...args: never[]): unknown;
-}
+/** A client, cluster or Sentinel client from `ioredis` or `redis`. */
+export type RedisClient = { sendCommand(...args: never[]): unknown } & (
+  | { duplicate(...args: never[]): unknown }
+  | { getMasterNode(): unknown }
+);
 
 /** Either client, behind the little that the tier needs. Strings come back as buffers. */
 export interface Connection {
@@ -17,107 +19,46 @@ export interface Connection {
   readonly isReady: boolean;
   /** `key` is the one that a cluster routes by. */
   send(key: string, command: Command, args: Argument[]): Promise<unknown>;
-  /** A second connection, for a command that blocks. The caller destroys it. */
+  /** A second connection, for a command that blocks. The caller destroys it. Throws if the client cannot make one. */
   duplicate(): Connection;
   destroy(): void;
 }
 
-interface IoRedis extends Record<`${Command}Buffer`, (...args: Argument[]) => Promise<unknown>> {
-  readonly isCluster: boolean;
-  readonly status: string;
-  duplicate(...args: unknown[]): IoRedis;
-  disconnect(): void;
-  on(event: string, listener: () => void): unknown;
-}
-
-interface NodeRedis {
-  readonly isOpen: boolean;
-  readonly isReady?: boolean;
-  getSlotMaster?: unknown;
-  sendCommand(...args: unknown[]): Promise<unknown>;
-  duplicate(): NodeRedis;
-  connect(): Promise<unknown>;
-  destroy?(): unknown;
-  disconnect(): unknown;
-  on(event: string, listener: () => void): unknown;
-}
-
-const BULK_STRING = '$'.charCodeAt(0);
-
-/** The first is for `redis` 4, the second for later versions. */
-const AS_BUFFERS = { returnBuffers: true, typeMapping: { [BULK_STRING]: Buffer } };
-
-const ignore = (): void => {};
-
 export function connectionOf(client: unknown): Connection {
-  const { evalBuffer, sendCommand, duplicate, connect } = (client ?? {}) as Record<string, unknown>;
-  if (typeof evalBuffer === 'function') return ioRedis(client as IoRedis);
-  if ([sendCommand, duplicate, connect].every((method) => typeof method === 'function')) {
-    return nodeRedis(client as NodeRedis);
+  if (typeof client !== 'object' || client === null)
+    throw notAClient(typeof client === 'string' ? 'a string' : client);
+  const reason = whyUnusable(client);
+  if (reason) throw new StillwarmError('ERR_STILLWARM_INVALID_OPTION', `Invalid \`client\`: ${reason}`);
+  if (has(client, 'evalBuffer')) return ioRedisConnection(client as IoRedis);
+  if (has(client, 'sendCommand', 'connect') && (has(client, 'duplicate') || has(client, 'getMasterNode'))) {
+    return nodeRedisConnection(client as NodeRedis);
   }
   // Not the object itself: its options may hold a password.
-  const shown =
-    typeof client === 'string'
-      ? 'a string'
-      : client && typeof client === 'object'
-        ? 'another object'
-        : client;
-  throw invalidOption('client', shown, 'a client or cluster from `ioredis` or `redis`');
+  throw notAClient('another object');
 }
 
-function ioRedis(client: IoRedis): Connection {
-  return {
-    isCluster: client.isCluster,
-    get isReady(): boolean {
-      // With `lazyConnect` it waits for its first command.
-      return client.status === 'ready' || client.status === 'wait';
-    },
-    // Not `callBuffer`: with `enableAutoPipelining`, ioredis 5 loses the command's name and throws from a timer.
-    send: (_key, command, args) => client[`${command}Buffer`](...args),
-    duplicate(): Connection {
-      // It must fail when the connection does, and not quietly carry on with another.
-      const options = { enableOfflineQueue: true, lazyConnect: false, enableAutoPipelining: false };
-      const copy = client.isCluster
-        ? client.duplicate([], { ...options, clusterRetryStrategy: () => null })
-        : client.duplicate({
-            ...options,
-            retryStrategy: () => null,
-            commandTimeout: undefined,
-            socketTimeout: undefined,
-          });
-      copy.on('error', ignore);
-      return ioRedis(copy);
-    },
-    destroy: () => client.disconnect(),
-  };
+/** For the objects of either library that look like a client, and cannot serve as one. */
+function whyUnusable(client: { options?: Record<string, unknown> }): string | undefined {
+  const { legacyMode, sentinels, role } = client.options ?? {};
+  // Only `redis` 4 has `v4`. Later versions ignore the option.
+  if (legacyMode && 'v4' in client)
+    return 'in `legacyMode` its commands return no promises. Pass `client.duplicate({ legacyMode: false })`, connected';
+  if (sentinels && role === 'slave')
+    return "with `role: 'slave'` it reaches a replica, which refuses writes. Pass a client of the primary";
+  if (has(client, 'evalBuffer', 'exec') && !has(client, 'duplicate'))
+    return 'a pipeline or transaction sends nothing until `exec`. Pass the client that it came from';
+  if (!has(client, 'sendCommand')) return undefined;
+  if ('totalClients' in client)
+    return 'a pool does not keep commands in order. Pass a client from `createClient`';
+  if (has(client, 'release') && !has(client, 'connect'))
+    return 'a lease holds a connection that the Sentinel client needs back. Pass the Sentinel client itself';
+  if (client.constructor?.name === 'RedisLegacyClient')
+    return 'the commands of `client.legacy()` return no promises. Pass the client itself';
+  return undefined;
 }
 
-function nodeRedis(client: NodeRedis, connecting?: Promise<unknown>): Connection {
-  const isCluster = typeof client.getSlotMaster === 'function';
-  const close = async (): Promise<unknown> => (client.destroy ? client.destroy() : client.disconnect());
-  return {
-    isCluster,
-    get isReady(): boolean {
-      return client.isReady ?? client.isOpen;
-    },
-    async send(key, command, args): Promise<unknown> {
-      if (connecting) await connecting;
-      const words = [command, ...args];
-      return isCluster
-        ? client.sendCommand(key, false, words, AS_BUFFERS)
-        : client.sendCommand(words, AS_BUFFERS);
-    },
-    duplicate(): Connection {
-      const copy = client.duplicate();
-      copy.on('error', ignore);
-      const connected = copy.connect();
-      connected.catch(ignore);
-      return nodeRedis(copy, connected);
-    },
-    destroy(): void {
-      close().catch(ignore);
-      // One that was still connecting can finish doing so.
-      connecting?.then(close).catch(ignore);
-    },
-  };
-}
+const has = (client: object, ...methods: string[]): boolean =>
+  methods.every((method) => typeof Reflect.get(client, method) === 'function');
+
+const notAClient = (shown: unknown): StillwarmError =>
+  invalidOption('client', shown, 'a client or cluster from `ioredis` or `redis`');

@@ -35,7 +35,7 @@ export function killerOf(child: ChildProcess): () => Promise<void> {
 }
 
 /** Below the range that the system hands out, so that nothing takes it while its server restarts. */
-async function freePort(): Promise<number> {
+export async function freePort(): Promise<number> {
   const port = randomInt(15_000, 32_000);
   const probe = createServer().listen(port, '127.0.0.1');
   try {
@@ -50,7 +50,7 @@ async function freePort(): Promise<number> {
 export type Server = Awaited<ReturnType<typeof startServer>>;
 
 /** It saves only when told to, by `SAVE`. */
-async function startServer(settings: string[] = []) {
+export async function startServer(settings: string[] = []) {
   const port = await freePort();
   const directory = mkdtempSync(join(tmpdir(), 'stillwarm-redis-'));
   const args = ['--port', `${port}`, '--bind', '127.0.0.1', '--dir', directory, '--save', '', ...settings];
