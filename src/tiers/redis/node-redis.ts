@@ -22,15 +22,12 @@ const BULK_STRING = '$'.charCodeAt(0);
 /** The first is for `redis` 4, the second for later versions. */
 const AS_BUFFERS = { returnBuffers: true, typeMapping: { [BULK_STRING]: Buffer } };
 
-/** Overrides the client's command timeout, which would cut a blocking command short. */
-const AS_BUFFERS_UNTIMED = { ...AS_BUFFERS, timeout: undefined };
-
 const ignore = (): void => {};
 
 const isCluster = (client: NodeRedis): boolean => typeof client.getSlotMaster === 'function';
 const isSentinel = (client: NodeRedis): boolean => typeof client.getMasterNode === 'function';
 
-export function nodeRedisConnection(client: NodeRedis, commandOptions: object = AS_BUFFERS): Connection {
+export function nodeRedisConnection(client: NodeRedis): Connection {
   return {
     isCluster: isCluster(client),
     get isReady(): boolean {
@@ -41,9 +38,9 @@ export function nodeRedisConnection(client: NodeRedis, commandOptions: object = 
       const prefix = client._keyPrefix;
       const words = [command, ...(prefix ? withPrefixedKeys(prefix, command, args) : args)];
       if (isCluster(client))
-        return client.sendCommand(prefix ? prefixed(prefix, key) : key, false, words, commandOptions);
-      if (isSentinel(client)) return client.sendCommand(false, words, commandOptions);
-      return client.sendCommand(words, commandOptions);
+        return client.sendCommand(prefix ? prefixed(prefix, key) : key, false, words, AS_BUFFERS);
+      if (isSentinel(client)) return client.sendCommand(false, words, AS_BUFFERS);
+      return client.sendCommand(words, AS_BUFFERS);
     },
     duplicate: () => copyOf(client),
     destroy(): void {
@@ -57,7 +54,7 @@ function copyOf(client: NodeRedis): Connection {
   if (!client.duplicate) throw new Error('This client cannot open a second connection');
   const copy = client.duplicate();
   copy.on('error', ignore);
-  const connection = nodeRedisConnection(copy, AS_BUFFERS_UNTIMED);
+  const connection = nodeRedisConnection(copy);
   const connected = copy.connect();
   const prepared = connected.then(() => matchDatabase(client, copy));
   prepared.catch(ignore);
