@@ -3,7 +3,7 @@ import { accepting, type Check, type Checks, callback, checkOptions, isText } fr
 import { invalidOption } from '../support/errors.js';
 import { createReporter, type Report } from '../support/report.js';
 import { type Duration, duration } from '../support/units.js';
-import { connectionOf, type RedisClient } from './redis/connection.js';
+import { connectionOf, type RedisClient } from './redis/clients.js';
 import type { TierSettings } from './redis/link.js';
 import { RedisResponses } from './redis/responses.js';
 import { RedisValues } from './redis/values.js';

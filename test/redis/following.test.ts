@@ -22,6 +22,18 @@ describeRedis('following the fleet', () => {
     await until(() => expect(codesOf(b.cacheErrors)).toEqual([UNAVAILABLE]));
   });
 
+  it('takes no record from a server that lacks the last purge which it has heard', async () => {
+    const server = await ownRedis();
+    const fleet = fleetOn([server]);
+    const [a, b] = await fleet.pair();
+    await a.cache.purge({ url: '/other' });
+    await a.fill();
+    await fleet.heard();
+    // Nothing wakes a process for an entry that has gone.
+    await server.admin.xdel(fleet.log, (await fleet.logEnd()) as string);
+    expect(await b.body()).toBe('b1');
+  });
+
   it('leaves Redis out of a key that is known to be uncacheable', async () => {
     const server = await ownRedis();
     const fleet = fleetOn([server], { reply: cacheControl('no-store') });

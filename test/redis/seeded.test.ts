@@ -3,23 +3,13 @@ import type { PurgeTarget } from '../../src/index.js';
 import { gate } from '../support/index.js';
 import { keyspaceOn, NOT_SHARED, UNAVAILABLE } from './support/fleet.js';
 import { bundleChild, caughtUp, launch, type Origin, type Process } from './support/processes.js';
+import { randomFrom } from './support/random.js';
 import { describeRedis, ownRedis, until } from './support/servers.js';
 
 const SEED = Number(process.env.FLEET_SEED ?? 1);
 const ROUNDS = Number(process.env.FLEET_ROUNDS ?? 40);
 
 const PAGES = Array.from({ length: 8 }, (_, i) => ({ url: `/${i % 2}/${i}`, tag: `tag${i % 3}` }));
-
-/** Mulberry32. */
-function randomFrom(seed: number): (below: number) => number {
-  let state = seed;
-  return (below) => {
-    state = (state + 0x6d2b79f5) | 0;
-    let bits = Math.imul(state ^ (state >>> 15), state | 1);
-    bits ^= bits + Math.imul(bits ^ (bits >>> 7), bits | 61);
-    return ((bits ^ (bits >>> 14)) >>> 0) % below;
-  };
-}
 
 describeRedis('a seeded run over separate processes', () => {
   bundleChild();

@@ -7,7 +7,8 @@ import {
   type createSentinel as createSentinel5,
 } from 'redis5';
 import { describe, expect, expectTypeOf, it, onTestFinished } from 'vitest';
-import { type Connection, connectionOf, type RedisClient } from '../../src/tiers/redis/connection.js';
+import { connectionOf, type RedisClient } from '../../src/tiers/redis/clients.js';
+import type { Connection } from '../../src/tiers/redis/connection.js';
 import { redisTier } from '../../src/tiers/redis.js';
 import { CLIENTS, type ClientName, connect } from './support/clients.js';
 import { type Fleet, fleetOn, type Member } from './support/fleet.js';
@@ -129,7 +130,7 @@ describeRedis('a client on another database', () => {
 });
 
 describeSentinel('a client that finds its primary through Sentinel', () => {
-  it.for(['ioredis', 'ioredis5', 'redis'] as const)(
+  it.for(['ioredis', 'ioredis5', 'redis', 'redis5'] as const)(
     '%s shares and purges, also after a failover',
     async (name) => {
       const { primary, replica, connect, failOver } = await ownSentinel();

@@ -112,7 +112,7 @@ export class PurgeLog {
   /** Resolves to the entry's position. */
   async append(purge: DatedPurge, wantsConfirming = false): Promise<string> {
     const args = [this.#origin, encodeWhole(PURGE, purge), ...(wantsConfirming ? ['confirm', '1'] : [])];
-    return `${await this.#link.run(APPEND, this.#key, args)}`;
+    return `${await this.#link.run(APPEND, this.#key, args, { timeout: this.#patience })}`;
   }
 
   confirmed(position: string): Promise<void> {
@@ -179,6 +179,8 @@ export class PurgeLog {
       const { entries, position } = page;
       owesSignature = entries?.some((entry) => entry.wantsConfirming) ?? !wasGap;
       wasGap = !entries;
+      // The client may have moved to another database or server.
+      if (wasGap) this.#waker.disconnect();
       if (entries?.length === PAGE_LENGTH) continue;
       this.#isCurrent = true;
       this.#onCurrent();

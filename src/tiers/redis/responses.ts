@@ -78,6 +78,7 @@ export class RedisResponses implements Remote {
       wantsLease,
       patience,
       holdFor: this.#member.waitTimeout,
+      heard: () => (link.settings.connection.isCluster ? undefined : this.#log.position),
       isCancelled: query.isCancelled,
       read: (data, softPurgedAt) => {
         if (kindOf(data) === SIGNPOST.kind)

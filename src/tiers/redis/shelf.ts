@@ -15,6 +15,8 @@ export interface Search {
   /** How long to wait for another's lease, and to hold one's own. */
   readonly patience: number;
   readonly holdFor: number;
+  /** The last purge that this process has applied, if the log is on the same server as the shard. */
+  heard?(): string | undefined;
   isCancelled?(): boolean;
   /** True ends the search, false goes on to the lease, and a string is the id to look at instead. */
   read(data: Buffer, softPurgedAt: number | undefined): boolean | string;
@@ -75,7 +77,7 @@ export class Shelf {
     for (let reads = 0; !search.isCancelled?.(); ) {
       const purged: string[] = [];
       this.#reads.add(purged);
-      const reply = await this.#claim(shard, id, reads < MAX_READS ? known : ANY, token);
+      const reply = await this.#claim(shard, id, reads < MAX_READS ? known : ANY, token, search.heard?.());
       this.#reads.delete(purged);
       if (!reply) break;
 
@@ -110,11 +112,18 @@ export class Shelf {
   }
 
   /** Undefined if Redis is out of reach. */
-  #claim(shard: string, id: string, known: string, token: string): Promise<Buffer[] | undefined> {
+  #claim(
+    shard: string,
+    id: string,
+    known: string,
+    token: string,
+    heard?: string,
+  ): Promise<Buffer[] | undefined> {
     const { link } = this;
     // Nobody would use a lease that comes late, and the fleet would wait for it to expire.
     const onLate = (): void => link.attempt(SETTLE, shard, [id, token, '0']);
-    const reply = link.run(CLAIM, shard, [id, known, token, `${link.settings.leaseTtl}`], { onLate });
+    const args = [id, known, token, `${link.settings.leaseTtl}`, ...(heard ? [heard] : [])];
+    const reply = link.run(CLAIM, shard, args, { onLate });
     return (reply as Promise<Buffer[]>).catch(() => undefined);
   }
 
