@@ -1,6 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
 import { createCache } from '../../src/index.js';
-import { fleetOn } from './support/fleet.js';
+import { codesOf, fleetOn, timesRun } from './support/fleet.js';
 import { relayTo } from './support/relay.js';
 import { describeRedis, ownRedis, type Server, sharedRedis, until } from './support/servers.js';
 
@@ -71,6 +71,30 @@ describeRedis('a purge with `everywhere`', () => {
     relay.deafen();
     await expect(a.cache.purge({ all: true }, everywhere)).rejects.toMatchObject(NOT_CONFIRMED);
     relay.mend();
+  });
+
+  it('waits for a process whose signature was lost in a flush', async () => {
+    const server = await ownRedis();
+    const relay = await relayTo(server);
+    const fleet = fleetOn([server], { tier: { leaseTtl: '2s' } });
+    const [a, b] = [await fleet.join(), await fleet.join({ ports: relay.ports })];
+    await b.fill();
+    relay.deafen();
+    await server.admin.flushall();
+    const left = a.cache.purge({ url: '/' }, everywhere).then(() => b.cache.stats().entries);
+    await until(() => expect(codesOf(a.cacheErrors)).toContain('ERR_STILLWARM_PURGES_MISSED'));
+    await a.fill('/later');
+    relay.mend();
+    expect(await left).toBe(0);
+  });
+
+  it('asks once for all the purges that wait', async () => {
+    const [a] = await fleetOn(servers).pair();
+    const before = await timesRun(servers, 'xinfo\\|groups');
+    await Promise.all(Array.from({ length: 200 }, (_, i) => a.cache.purge({ tag: `${i}` }, everywhere)));
+    const asked = (await timesRun(servers, 'xinfo\\|groups')) - before;
+    expect(asked).toBeGreaterThan(0);
+    expect(asked).toBeLessThan(200);
   });
 
   it.for(['-xgroup', '-xinfo'])('rejects under an ACL with %s, where all else works', async (rule) => {

@@ -1,4 +1,6 @@
-import { expect, it } from 'vitest';
+import { Redis } from 'ioredis';
+import { expect, it, onTestFinished } from 'vitest';
+import { redisTier } from '../../src/tiers/redis.js';
 import { cacheControl } from '../support/index.js';
 import { codesOf, fleetOn, timesRun, UNAVAILABLE } from './support/fleet.js';
 import { describeRedis, ownRedis, until } from './support/servers.js';
@@ -32,6 +34,47 @@ describeRedis('following the fleet', () => {
     // Nothing wakes a process for an entry that has gone.
     await server.admin.xdel(fleet.log, (await fleet.logEnd()) as string);
     expect(await b.body()).toBe('b1');
+  });
+
+  it('leaves a lazy client for its owner to connect, and hears purges before and after', async () => {
+    const server = await ownRedis();
+    const fleet = fleetOn([server]);
+    const client = new Redis(server.port, '127.0.0.1', { lazyConnect: true });
+    onTestFinished(() => client.disconnect());
+    const remote = redisTier(client, { prefix: fleet.prefix, timeout: '10s' });
+    const [a, b] = [await fleet.join(), await fleet.join({ cache: { remote } })];
+    await a.cache.purge({ tag: 'before' });
+    await fleet.heard();
+    await client.connect();
+    await a.cache.purge({ tag: 'after' });
+    await fleet.heard();
+    await until(() => expect(b.isUp()).toBe(true));
+    expect([await a.fill(), await b.body(), b.cacheErrors]).toEqual(['a1', 'a1', []]);
+  });
+
+  it('reads records from a server that refuses writes', async () => {
+    const server = await ownRedis();
+    const fleet = fleetOn([server]);
+    await (await fleet.join()).fill();
+    await server.admin.config('SET', 'min-replicas-to-write', '1');
+    expect(await (await fleet.join()).body()).toBe('a1');
+  });
+
+  it('purges while its own large writes are still on their way', async () => {
+    const server = await ownRedis();
+    const tier = await fleetOn([server]).tier();
+    const large = Buffer.alloc(8e6);
+    const sets = Array.from({ length: 14 }, (_, i) => tier.set(`${i}`, large, { ttl: '1m' }));
+    await Promise.any(
+      sets.map((set) =>
+        set.then(
+          () => Promise.reject(),
+          () => {},
+        ),
+      ),
+    );
+    expect(await tier.delete('other')).toBe(false);
+    await Promise.allSettled(sets);
   });
 
   it('leaves Redis out of a key that is known to be uncacheable', async () => {

@@ -22,6 +22,9 @@ const neverRetry = (): null => null;
 export function ioRedisConnection(client: IoRedis): Connection {
   return {
     isCluster: client.isCluster,
+    get isDormant(): boolean {
+      return client.status === 'wait';
+    },
     get isReady(): boolean {
       // With `lazyConnect` it waits for its first command.
       return client.status === 'ready' || client.status === 'wait';

@@ -27,7 +27,9 @@ const PROBE_TIMEOUT_MS = 2000;
 
 /** What may be sent and not yet answered. A command that timed out still counts: the client goes on holding it. */
 const MAX_COMMANDS = 50_000;
+/** Past this no large record is sent, and past twice this nothing. */
 const MAX_BYTES = 64 * 1024 * 1024;
+const BACKLOG = 'too much is waiting for it';
 
 /** A command or answer of this size holds up those behind it, for up to so many timeouts. */
 const BULKY_BYTES = 64 * 1024;
@@ -78,6 +80,7 @@ export class Link {
     { timeout = this.settings.timeout, onLate }: RunOptions = {},
   ): Promise<unknown> {
     if (!this.isUp(key)) throw unavailable(new Error('it is not tried after three failures in a row'));
+    if (this.#bytes >= MAX_BYTES && bytesIn(args) >= BULKY_BYTES) throw this.#turnedAway(new Error(BACKLOG));
     const sent = this.#send(script, key, args);
     try {
       const reply = await this.inTime(timeout, sent);
@@ -85,11 +88,10 @@ export class Link {
       return reply;
     } catch (cause) {
       if (onLate) sent.then(onLate, () => {});
-      const error = unavailable(cause, this.settings.connection.isReady);
       // A full Redis refuses at once, and still serves reads and purges, which an open breaker would stop.
-      if (cause instanceof Error && FULL.test(cause.message)) {
-        this.#reportFull(error);
-      } else if (this.isUp(key)) {
+      if (cause instanceof Error && FULL.test(cause.message)) throw this.#turnedAway(cause);
+      const error = unavailable(cause, this.settings.connection.isReady);
+      if (this.isUp(key)) {
         this.#report(error);
         this.#failures.set(key, (this.#failures.get(key) ?? 0) + 1);
         if (!this.isUp(key)) void this.#probe(key);
@@ -119,15 +121,18 @@ export class Link {
     this.#isClosed = true;
   }
 
-  #reportFull(error: StillwarmError): void {
-    if (performance.now() - this.#reportedFullAt < REPORT_FULL_EVERY_MS) return;
-    this.#reportedFullAt = performance.now();
-    this.#report(error);
+  /** For lack of room, which is no failure of Redis. */
+  #turnedAway(cause: Error): StillwarmError {
+    const error = unavailable(cause);
+    if (performance.now() - this.#reportedFullAt >= REPORT_FULL_EVERY_MS) {
+      this.#reportedFullAt = performance.now();
+      this.#report(error);
+    }
+    return error;
   }
 
   async #send(script: Script, key: string, args: Argument[]): Promise<unknown> {
-    if (this.#commands >= MAX_COMMANDS || this.#bytes >= MAX_BYTES)
-      throw new Error('too much is waiting for it');
+    if (this.#commands >= MAX_COMMANDS || this.#bytes >= 2 * MAX_BYTES) throw new Error(BACKLOG);
     const bytes = bytesIn(args);
     this.#commands++;
     this.#bytes += bytes;

@@ -3,6 +3,7 @@ import type { DatedPurge } from '../../purge/purge.js';
 import type { Report } from '../../support/report.js';
 import { within } from '../../support/timers.js';
 import { decodeRecord, encodeWhole, PURGE } from '../record.js';
+import type { Connection } from './connection.js';
 import { pause } from './deadline.js';
 import { type Link, unavailable } from './link.js';
 import { Roll } from './roll.js';
@@ -81,6 +82,7 @@ export class PurgeLog {
   readonly #origin: string = randomUUID();
   readonly #roll: Roll;
   readonly #waker: Waker;
+  #understudy: Connection | undefined = undefined;
   #isCurrent = false;
   #onCurrent: () => void = () => {};
   #isClosed = false;
@@ -89,7 +91,7 @@ export class PurgeLog {
     this.#link = link;
     this.#listener = listener;
     this.#key = `${link.settings.prefix}{log}:purges`;
-    this.#roll = new Roll(link, this.#key, this.#origin);
+    this.#roll = new Roll(link, this, this.#origin);
     this.#waker = new Waker(link.settings.connection, this.#key, listener.report);
     const current = new Promise<void>((resolve) => {
       this.#onCurrent = resolve;
@@ -122,7 +124,7 @@ export class PurgeLog {
   async since(start: string): Promise<DatedPurge[] | undefined> {
     const purges: DatedPurge[] = [];
     for (let position = start; this.isCurrent; ) {
-      const page = await this.#read(position).catch(() => undefined);
+      const page = await this.#link.inTime(this.#patience, this.#read(position)).catch(() => undefined);
       if (!page?.entries) break;
       if (page.entries.length === 0) return purges;
       for (const { purge } of page.entries) {
@@ -141,6 +143,20 @@ export class PurgeLog {
     this.#onCurrent();
     this.#waker.disconnect();
     if (wasCurrent) await this.#link.inTime(this.#link.settings.timeout, this.#roll.leave()).catch(() => {});
+    this.#dismissUnderstudy();
+  }
+
+  /** On the user's own connection, so that purges and records come from the same data. A lazy one is left to its owner. */
+  async run(script: Script, args: string[]): Promise<unknown> {
+    const { connection } = this.#link.settings;
+    if (connection.isDormant) this.#understudy ??= connection.duplicate();
+    else this.#dismissUnderstudy();
+    return script.run(this.#understudy ?? connection, this.#key, args);
+  }
+
+  #dismissUnderstudy(): void {
+    this.#understudy?.destroy();
+    this.#understudy = undefined;
   }
 
   get #patience(): number {
@@ -158,11 +174,11 @@ export class PurgeLog {
       if (this.#isCurrent) delay = RETRY_MS.first;
       this.#isCurrent = false;
       this.#waker.disconnect();
+      if (!this.#isClosed) this.#dismissUnderstudy();
       await pause(delay);
     }
   }
 
-  /** Reads on the user's own connection, so that purges and records come from the same data. */
   async #follow(): Promise<void> {
     const roll = this.#roll;
     // A process is on the roll before it uses a record.
@@ -171,12 +187,8 @@ export class PurgeLog {
     let newsAt = -Infinity;
     while (this.#link.settings.connection.isReady && !this.#isClosed) {
       const after = this.position ?? '0-0';
-      if (owesSignature || roll.dueIn <= 0) await this.#link.inTime(this.#patience, roll.sign(after));
+      const { entries, position }: Page = await this.#catchUp(after, owesSignature || roll.dueIn <= 0);
       if (this.#isClosed) return;
-      const page = await this.#read(after);
-      if (this.#isClosed) return;
-      this.#apply(page);
-      const { entries, position } = page;
       owesSignature = entries?.some((entry) => entry.wantsConfirming) ?? !wasGap;
       wasGap = !entries;
       // The client may have moved to another database or server.
@@ -192,8 +204,18 @@ export class PurgeLog {
     }
   }
 
+  /** A page that comes too late is applied all the same, unless another was first. */
+  #catchUp(after: string, signs: boolean): Promise<Page> {
+    const applied = Promise.all([signs && this.#roll.sign(after), this.#read(after)]).then(([, page]) => {
+      if (!this.#isClosed && after === (this.position ?? '0-0')) this.#apply(page);
+      return page;
+    });
+    return this.#link.inTime(this.#patience, applied);
+  }
+
   #apply({ position, entries, isRollback }: Page): void {
     const isFirst = this.position === undefined;
+    if (!entries && !isFirst) this.#roll.noteLoss();
     if (!entries) this.#listener.onGap(isFirst);
     if (isRollback) this.#listener.onRollback();
     for (const { origin, purge } of entries ?? []) {
@@ -204,8 +226,9 @@ export class PurgeLog {
   }
 
   async #read(after: string): Promise<Page> {
-    const read = READ.run(this.#link.settings.connection, this.#key, [after]);
-    const reply = (await this.#link.inTime(this.#patience, read)) as Buffer[];
+    const reply = (await this.run(READ, [after])) as Buffer[];
+    if (!Array.isArray(reply))
+      throw new Error(`the client gave ${reply} for an answer, as it does in a transaction`);
     const [state, position] = [`${reply[0]}`, `${reply[1]}`];
     if (state !== 'known') return { position, isRollback: state === 'rollback' };
     const entries: LogEntry[] = [];

@@ -5,8 +5,7 @@ import { Script } from './script.js';
 
 const POLL_MS = { first: 1, longest: 50 };
 
-// A signature is a consumer group of the log, named `<origin> <expiry>`. So the roll is lost only with the log, and
-// every process then drops its memory.
+// A signature is a consumer group of the log, named `<origin> <expiry>`. So the roll is lost only with the log.
 const PRELUDE = `
 local log, me = KEYS[1], ARGV[1]
 local time = redis.call('TIME')
@@ -22,9 +21,10 @@ local function eachSignature(groups, visit)
 end
 `;
 
-// PERSIST needs no memory, after which a full Redis lets the script finish. An ACL may lack the group commands.
+// PERSIST needs no memory, after which a full Redis lets the script finish. A server that refuses any of
+// this can still be read.
 const SIGN = new Script(`${PRELUDE}
-redis.call('PERSIST', log)
+redis.pcall('PERSIST', log)
 eachSignature(redis.pcall('XINFO', 'GROUPS', log), function(name, isLiveOther)
   if not isLiveOther then redis.pcall('XGROUP', 'DESTROY', log, name) end
 end)
@@ -40,16 +40,25 @@ end)
 return isSigned and positions or redis.error_reply('ERR no process has signed, which takes XGROUP')
 `);
 
+/** The log, as the roll needs it. */
+export interface Log {
+  readonly position: string | undefined;
+  run(script: Script, args: string[]): Promise<unknown>;
+}
+
 /** The live processes of the fleet, each with the last purge that it has applied. */
 export class Roll {
   readonly #link: Link;
-  readonly #key: string;
+  readonly #log: Log;
   readonly #origin: string;
   #signedAt = -Infinity;
+  #lostAt = -Infinity;
+  /** All who wait share it. */
+  #nextCall: Promise<string[]> | undefined = undefined;
 
-  constructor(link: Link, logKey: string, origin: string) {
+  constructor(link: Link, log: Log, origin: string) {
     this.#link = link;
-    this.#key = logKey;
+    this.#log = log;
     this.#origin = origin;
   }
 
@@ -59,30 +68,49 @@ export class Roll {
   }
 
   async sign(position: string): Promise<void> {
-    const { connection, leaseTtl } = this.#link.settings;
     const sentAt = performance.now();
-    await SIGN.run(connection, this.#key, [this.#origin, position, `${Math.ceil(leaseTtl)}`]);
+    await this.#log.run(SIGN, [this.#origin, position, `${Math.ceil(this.#link.settings.leaseTtl)}`]);
     this.#signedAt = sentAt;
   }
 
   leave(): Promise<unknown> {
-    return SIGN.run(this.#link.settings.connection, this.#key, [this.#origin]);
+    return this.#log.run(SIGN, [this.#origin]);
   }
 
-  /** Resolves once every other live process has signed for `position` or a later one. */
+  /** Live processes may be missing from it until `leaseTtl` has passed. */
+  noteLoss(): void {
+    this.#lostAt = performance.now();
+  }
+
+  /** Resolves once every live process has applied `position`. */
   async confirmed(position: string, patience: number): Promise<void> {
-    const { connection, leaseTtl } = this.#link.settings;
+    const { leaseTtl } = this.#link.settings;
     const deadline = performance.now() + leaseTtl + patience;
-    for (let delay = POLL_MS.first; ; delay = Math.min(delay * 2, POLL_MS.longest)) {
-      await sleep(delay);
-      const asked = this.#link.inTime(patience, POSITIONS.run(connection, this.#key, [this.#origin]));
-      const positions = (await asked.catch((cause: unknown) => {
-        throw notConfirmed('the other processes could not be asked', cause);
-      })) as Buffer[];
-      const behind = positions.filter((applied) => isBefore(`${applied}`, position)).length;
-      if (behind === 0) return;
-      if (performance.now() > deadline)
-        throw notConfirmed(`${behind} of the live processes did not confirm it`);
+    for (
+      let delay = POLL_MS.first;
+      performance.now() < deadline;
+      delay = Math.min(delay * 2, POLL_MS.longest)
+    ) {
+      // Only by reading that far does this process learn whether the roll was lost.
+      if (isBefore(this.#log.position ?? '0-0', position) || performance.now() < this.#lostAt + leaseTtl) {
+        await sleep(delay);
+        continue;
+      }
+      this.#nextCall ??= this.#call(delay, patience);
+      if (!(await this.#nextCall).some((applied) => isBefore(applied, position))) return;
+    }
+    throw notConfirmed('not every live process has confirmed it');
+  }
+
+  async #call(delay: number, patience: number): Promise<string[]> {
+    await sleep(delay);
+    this.#nextCall = undefined;
+    try {
+      return ((await this.#link.inTime(patience, this.#log.run(POSITIONS, [this.#origin]))) as Buffer[]).map(
+        String,
+      );
+    } catch (cause) {
+      throw notConfirmed('the other processes could not be asked', cause);
     }
   }
 }

@@ -251,6 +251,13 @@ local label, soft, groups, progress = unpack(ARGV)
 -- A write that needs no memory comes first, after which a full Redis lets the script finish.
 call('PEXPIRE', ledger, 3600000)
 
+local byQuery = queryLabels(label, (string.gsub(groups, ',', ' ')))
+
+local function goByQuery(walk)
+  walk.labels, walk.at, walk.cursor, walk.ids, walk.trialSeal = {}, 0, '0', {}, nil
+  for one in words(byQuery) do table.insert(walk.labels, one) end
+end
+
 local function begin()
   if call('HLEN', ledger) > 10000 then call('UNLINK', ledger) end
   local turn = nextTurn()
@@ -258,13 +265,13 @@ local function begin()
   local stamp = call('HGET', ledger, 'epoch') .. '|' .. turn
   local walk = { mark = table.concat({ label, stamp, soft, groups }, '|'), labels = { label }, at = 0, cursor = '0', ids = {} }
 
-  local byQuery = queryLabels(label, (string.gsub(groups, ',', ' ')))
   if byQuery == '' then return walk end
   local seal = sealOf(label)
   if seal == SEALED then
-    walk.labels = {}
-    for one in words(byQuery) do table.insert(walk.labels, one) end
+    goByQuery(walk)
   elseif call('ZCARD', index(label)) >= ${LARGE_PATH} then
+    -- Another purge is sealing the path, and may be done by the next batch.
+    if seal then spent = ${BATCH_COMMANDS} end
     -- It becomes the real seal if it is still there when every record has been visited.
     walk.trialSeal = seal or stamp
     call('ZADD', index(label), 0, walk.trialSeal)
@@ -280,6 +287,7 @@ end
 
 local walk = progress == '' and begin() or cjson.decode(progress)
 if walk.server and walk.server ~= serverId() then walk.at, walk.cursor, walk.ids = 0, '0', {} end
+if walk.trialSeal and sealOf(label) == SEALED then goByQuery(walk) end
 local hits = 0
 
 local function soften(id, staleFor)
@@ -312,7 +320,7 @@ local function scan()
   local cursor, members = unpack(call('ZSCAN', index(walk.labels[walk.at]), walk.cursor, 'COUNT', 100))
   walk.cursor = cursor
   for i = 1, #members, 2 do
-    if not walk.trialSeal or members[i + 1] ~= '0' then table.insert(walk.ids, members[i]) end
+    if members[i + 1] ~= '0' then table.insert(walk.ids, members[i]) else walk.hasMetSeal = true end
   end
 end
 
@@ -329,5 +337,6 @@ end
 
 if progress ~= '' then call('ZREM', walks, walk.mark) end
 if walk.trialSeal and call('ZREM', index(label), walk.trialSeal) == 1 then list(label, 0, SEALED) end
+if walk.hasMetSeal and call('ZRANGE', index(label), -1, -1, 'WITHSCORES')[2] == '0' then call('UNLINK', index(label)) end
 return { hits, '' }
 `);

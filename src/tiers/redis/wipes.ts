@@ -36,6 +36,7 @@ export class Wipes {
   readonly #everything: () => Wipe;
   /** How many purges of each label are under way or owed. */
   readonly #unfinished = new Map<string, number>();
+  readonly #lastWalks = new Map<string, Promise<number>>();
   readonly #owed = new Set<Wipe>();
   #owedEverything: Wipe | undefined = undefined;
   #isReplaying = false;
@@ -92,7 +93,17 @@ export class Wipes {
     return hits;
   }
 
+  /** Long walks of one index take turns, since each spares the next most of its work. */
   async #finish(wipe: Wipe, first: Batch): Promise<number> {
+    if (first.progress === '') return first.hits;
+    const index = first.shard + wipe.label;
+    const walk = (): Promise<number> => this.#walk(wipe, first);
+    const own = this.#lastWalks.get(index)?.then(walk, walk) ?? walk();
+    this.#lastWalks.set(index, own);
+    return own.finally(() => this.#lastWalks.get(index) === own && this.#lastWalks.delete(index));
+  }
+
+  async #walk(wipe: Wipe, first: Batch): Promise<number> {
     let { hits } = first;
     for (let batch = first; batch.progress !== ''; hits += batch.hits)
       batch = await this.#batch(wipe, batch.shard, batch.progress);
