@@ -1,5 +1,5 @@
 import { Redis } from 'ioredis';
-import { expect, it, onTestFinished } from 'vitest';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { redisTier } from '../../src/tiers/redis.js';
 import { cacheControl } from '../support/index.js';
 import { codesOf, fleetOn, timesRun, UNAVAILABLE } from './support/fleet.js';
@@ -75,6 +75,16 @@ describeRedis('following the fleet', () => {
     );
     expect(await tier.delete('other')).toBe(false);
     await Promise.allSettled(sets);
+  });
+
+  it('takes the words of a full Redis 6 for no outage', async () => {
+    const server = await ownRedis();
+    const full =
+      "ERR Error running script (call to f_0): @user_script:9: -OOM command not allowed when used memory > 'maxmemory'.";
+    const refusing = vi.spyOn(server.admin as never, 'evalshaBuffer').mockRejectedValue(new Error(full));
+    const tier = redisTier(server.admin, { onError: () => {} });
+    for (let i = 0; i < 5; i++) await expect(tier.set('key', i, { ttl: '1m' })).rejects.toThrow(/OOM/);
+    refusing.mockRestore();
   });
 
   it('leaves Redis out of a key that is known to be uncacheable', async () => {

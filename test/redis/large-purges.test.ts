@@ -95,6 +95,21 @@ describeRedis('large purges', () => {
       expect(await purge('2')).toEqual({ hits: 1, visitsAll: false });
     });
 
+    it('still do after a purge of the whole path that leaves its records', async () => {
+      const { b, purge } = await crowdedPath();
+      expect(await b.cache.purge({ url: 'http://elsewhere.test/search' })).toBe(0);
+      expect(await purge('1')).toEqual({ hits: 1, visitsAll: false });
+    });
+
+    it('share one walk if many come at once to a path that has lost its seal', async () => {
+      const { fleet, purge } = await crowdedPath();
+      for (const key of await fleet.keys('index')) await server().admin.zremrangebyscore(key, 0, 0);
+      const before = await timesRun(servers, 'hmget');
+      const purges = await Promise.all(numbered('', 30).map(purge));
+      expect(purges.map(({ hits }) => hits)).toEqual(Array(30).fill(1));
+      expect((await timesRun(servers, 'hmget')) - before).toBeLessThan(300 * 4);
+    });
+
     it('leave no index behind the last record', async () => {
       const { fleet, b } = await crowdedPath();
       expect(await b.cache.purge({ all: true })).toBe(300);
