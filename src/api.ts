@@ -8,6 +8,10 @@ export interface Cache {
    * withdraws nothing. If none of it has been sent, `staleIfError` applies.
    */
   markFailed(request: object): void;
+  /** Adds tags to the response being filled, or the tracked value being loaded. Needs `autoTags`. */
+  tag(...tags: string[]): void;
+  /** Each read of this `Store` then adds the tag `<name>:<key>`, and purges remove its values. Needs `autoTags`. */
+  track<S extends { readonly loading: number }>(name: string, store: S): S;
   stats(): CacheStats;
   /** Resolves once a snapshot is loaded and a remote tier has answered or timed out. Awaiting it is optional. */
   ready(): Promise<void>;

@@ -21,6 +21,7 @@ import { parsePurge } from './purge/purge.js';
 import { Purger } from './purge/purger.js';
 import { invalidOption } from './support/errors.js';
 import { within } from './support/timers.js';
+import { AutoTags } from './tags/auto-tags.js';
 import { statsOf } from './telemetry/stats.js';
 import { Telemetry } from './telemetry/telemetry.js';
 
@@ -45,6 +46,11 @@ export function createCache(options?: CacheOptions): Cache {
     purge: async (target, purgeOptions) =>
       purger.purge(parsePurge(target, purgeOptions), purgeOptions?.everywhere),
     markFailed,
+    tag: (...tags) => autoTagsFor('tag').tag(tags),
+    track(name, store) {
+      autoTagsFor('track').track(name, store);
+      return store;
+    },
     stats: () => statsOf(telemetry, entries, maxBytes),
     async ready() {
       await Promise.all([snapshot?.keeper.loaded, remote?.ready]);
@@ -54,6 +60,12 @@ export function createCache(options?: CacheOptions): Cache {
       await snapshot?.keeper.close();
       await remote?.close();
     },
+  };
+
+  const autoTags = given.autoTags ? new AutoTags(clock.now) : undefined;
+  const autoTagsFor = (method: string): AutoTags => {
+    if (!autoTags) throw invalidOption('autoTags', false, `true, which cache.${method} needs`);
+    return autoTags;
   };
 
   const telemetry = new Telemetry(cache);
@@ -86,7 +98,16 @@ export function createCache(options?: CacheOptions): Cache {
       remote,
     );
 
-  const purger: Purger = new Purger({ fills, entries, snapshot, remote, telemetry, clock, report });
+  const purger: Purger = new Purger({
+    fills,
+    values: autoTags,
+    entries,
+    snapshot,
+    remote,
+    telemetry,
+    clock,
+    report,
+  });
   const keeper = new ResponseKeeper({ entries, fills, markers, purger, fleet, clock });
   const replies = new Replies({
     entries,
@@ -104,6 +125,7 @@ export function createCache(options?: CacheOptions): Cache {
     keeper,
     replies,
     etags,
+    autoTags,
     purger,
     fleet,
     telemetry,

@@ -26,7 +26,7 @@ const ACCEPT_ENCODING = 'accept-encoding';
 /** A response on its way to becoming an entry: for the store, or, without terms, only for those who wait. */
 export class Draft {
   readonly produced: Produced;
-  readonly terms: Terms | undefined;
+  terms: Terms | undefined;
   /** The length that the body must have, if the head says. */
   readonly declaredLength: number | undefined;
   /** Set once the whole body has come. */

@@ -14,6 +14,7 @@ import type { Route } from '../options/route.js';
 import { compileRoute } from '../options/route.js';
 import type { Purger } from '../purge/purger.js';
 import { survive } from '../support/report.js';
+import type { AutoTags } from '../tags/auto-tags.js';
 import type { Bypass } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { ActiveFills } from './active-fills.js';
@@ -45,6 +46,7 @@ interface Parts {
   readonly purger: Purger;
   readonly fleet: Fleet | undefined;
   readonly telemetry: Telemetry;
+  readonly autoTags: AutoTags | undefined;
 }
 
 /** A request that memory could not answer at once. */

@@ -4,10 +4,15 @@ import { BODILESS_STATUSES } from '../http/content.js';
 import type { HeaderMap, ResponseHead } from '../http/headers.js';
 import { isFeed, withdraws } from '../http/storability.js';
 import type { Entry } from '../memory/entry.js';
+import { MARKER_MS } from '../memory/markers.js';
 import type { Settings } from '../options/cache.js';
+import { withinTagLimits } from '../purge/tags.js';
 import { survive } from '../support/report.js';
 import type { Timer } from '../support/timers.js';
 import { startTimer } from '../support/timers.js';
+import type { AutoTags } from '../tags/auto-tags.js';
+import type { Collector } from '../tags/collector.js';
+import { withCollected } from '../tags/terms.js';
 import type { Refusal } from '../telemetry/detail.js';
 import { FillReport } from '../telemetry/fill-report.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
@@ -26,6 +31,7 @@ interface Parts {
   readonly fills: ActiveFills;
   readonly keeper: ResponseKeeper;
   readonly telemetry: Telemetry;
+  readonly autoTags: AutoTags | undefined;
 }
 
 /**
@@ -62,6 +68,7 @@ export class Fill implements ActiveFill {
   readonly #parts: Parts;
   readonly #visit: Visit;
   readonly #body: BodyCapture;
+  readonly #collector: Collector | undefined;
   readonly #purgedTagsAt: number;
   readonly #report: FillReport;
   /** The stale entry, if there is one, and whether this fill renews it with no client waiting. */
@@ -87,6 +94,7 @@ export class Fill implements ActiveFill {
     this.#list = followers.list;
     this.#ticket = followers.ticket;
     this.#body = new BodyCapture(fills.budget, settings.maxEntryBytes);
+    this.#collector = parts.autoTags?.newCollector();
     this.#purgedTagsAt = fills.purgedTags.position;
     this.#report = new FillReport(parts.telemetry, settings.clock, visit);
     fills.add(this);
@@ -114,6 +122,15 @@ export class Fill implements ActiveFill {
   get isAwaited(): boolean {
     const list = this.#list;
     return this.wantsBody && list !== undefined && (list.size > 0 || this.#ticket !== undefined);
+  }
+
+  get isCollecting(): boolean {
+    return this.#collector !== undefined && this.wantsBody;
+  }
+
+  /** Runs the handler, or a part of its work, so that the tags of what it reads are collected. */
+  collecting<T>(work: () => T): T {
+    return this.#collector ? this.#collector.run(work) : work();
   }
 
   whenAwaited(listener: () => void): void {
@@ -270,8 +287,25 @@ export class Fill implements ActiveFill {
     }
   }
 
+  /** Only the body's end shows all that the handler has read. */
+  #addCollected(draft: Draft, collector: Collector): void {
+    if (!draft.terms) return;
+    const { fills } = this.#parts;
+    draft.terms = withCollected(draft.terms, collector);
+    fills.unindex(this);
+    this.tags = draft.terms.tags;
+    if (fills.purgedTags.hasAnySince(this.#purgedTagsAt, this.tags)) this.drop('purged');
+    else if (!withinTagLimits(this.tags)) this.drop('tag-limit');
+    if (!collector.hasReadValues) return;
+    // A value may be one whose purge is in Redis and not yet heard here. Nothing would then remove the record.
+    this.#ticket?.release(MARKER_MS);
+    this.#ticket = undefined;
+  }
+
   #complete(draft: Draft): void {
     try {
+      if (this.#collector) this.#addCollected(draft, this.#collector);
+      if (this.state === 'ended') return;
       const result = draft.finish();
       if (result instanceof Promise) {
         this.state = 'decoding';

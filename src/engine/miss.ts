@@ -7,6 +7,7 @@ import { contentLength } from '../http/headers.js';
 import { FAILURE_STATUSES, isFeed, PROHIBITING_HEADERS } from '../http/storability.js';
 import type { Entry } from '../memory/entry.js';
 import type { Settings } from '../options/cache.js';
+import type { AutoTags } from '../tags/auto-tags.js';
 import type { StaleUse } from '../telemetry/detail.js';
 import { BYPASSES } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
@@ -31,6 +32,7 @@ interface Parts {
   readonly replies: Replies;
   readonly etags: HandlerEtags;
   readonly telemetry: Telemetry;
+  readonly autoTags: AutoTags | undefined;
 }
 
 /**

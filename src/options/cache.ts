@@ -2,7 +2,7 @@ import type { LifetimeOptions } from '../http/freshness.js';
 import { type Persistence, persistence } from '../store/persistence.js';
 import { createPolicy, type PolicyOption } from '../store/policies/index.js';
 import type { Policy } from '../store/policies/policy.js';
-import { type Checks, callback, checkOptions, text } from '../support/checks.js';
+import { type Checks, callback, checkOptions, flag, text } from '../support/checks.js';
 import { type Clock, clock, type Now, systemClock } from '../support/clock.js';
 import { invalidOption } from '../support/errors.js';
 import { createReporter, type Report } from '../support/report.js';
@@ -28,6 +28,8 @@ export interface CacheOptions {
   staleWhileRevalidate?: Duration | undefined;
   /** The longest that one request waits for another's fill. Default `'10s'`. */
   waitTimeout?: Duration | undefined;
+  /** Turns on `cache.tag` and `cache.track`. Before Node 24, their async context slows every promise. */
+  autoTags?: boolean | undefined;
   /** Keeps the cache between runs: a `fileSnapshot`. */
   persist?: Persistence | undefined;
   /** Shares the cache between processes: a `redisTier`. */
@@ -47,6 +49,7 @@ export interface Settings {
   readonly policy: Policy;
   readonly defaults: LifetimeOptions;
   readonly waitTimeout: number;
+  readonly autoTags: boolean;
   readonly persist: Persistence | undefined;
   readonly remote: RemoteTier | undefined;
   readonly version: string | undefined;
@@ -67,6 +70,7 @@ const CHECKS = {
   staleIfError: duration,
   staleWhileRevalidate: duration,
   waitTimeout: duration,
+  autoTags: flag,
   persist: persistence,
   remote: remoteTier,
   version: text,
@@ -103,6 +107,7 @@ export function settingsOf(options: CacheOptions | undefined): Settings {
       staleWhileRevalidate: checked.staleWhileRevalidate,
     },
     waitTimeout: checked.waitTimeout ?? DEFAULT_WAIT_TIMEOUT,
+    autoTags: checked.autoTags ?? false,
     persist: checked.persist,
     remote: checked.remote,
     version: checked.version,

@@ -5,10 +5,12 @@ import type { Report } from '../support/report.js';
 import { survive } from '../support/report.js';
 import type { DatedPurge, Purge } from './purge.js';
 import { EVERYTHING, keyPurge } from './purge.js';
+import { fittedTag } from './tags.js';
 
 /** Each place that a purge must reach. */
 interface Parts {
   readonly fills: { purge(purge: Purge): void };
+  readonly values: { purge(purge: Purge): void } | undefined;
   readonly entries: {
     purge(purge: Purge): Promise<number>;
     withdraw(key: string, request: HeaderMap): boolean;
@@ -31,7 +33,8 @@ export class Purger {
   }
 
   /** Takes effect here before it returns. The promise is for the count, and for the tiers. */
-  async purge(purge: Purge, everywhere = false): Promise<number> {
+  async purge(given: Purge, everywhere = false): Promise<number> {
+    const purge = given.by === 'tag' ? { ...given, tag: fittedTag(given.tag) } : given;
     const { remote, snapshot } = this.#parts;
     const dated = this.#dated(purge);
     const [here, shared = 0] = await Promise.all([
@@ -81,7 +84,9 @@ export class Purger {
 
   #sweep(purge: Purge): Promise<number> {
     this.#parts.fills.purge(purge);
-    return this.#parts.entries.purge(purge);
+    const hits = this.#parts.entries.purge(purge);
+    this.#parts.values?.purge(purge);
+    return hits;
   }
 
   #dated(purge: Purge): DatedPurge {

@@ -1,6 +1,13 @@
+import { digest } from '../http/digest.js';
+
 export const MAX_TAGS = 128;
 export const MAX_TAG_BYTES = 256;
 
 export function withinTagLimits(tags: readonly string[]): boolean {
   return tags.length <= MAX_TAGS && tags.every((tag) => Buffer.byteLength(tag) <= MAX_TAG_BYTES);
+}
+
+/** A collected tag is never dropped, so one that is too long goes by its digest, in purges too. */
+export function fittedTag(tag: string): string {
+  return Buffer.byteLength(tag) > MAX_TAG_BYTES ? digest(tag) : tag;
 }

@@ -7,6 +7,7 @@ import { Notices } from './notices.js';
 import type { Limits, Placement, StoreSettings } from './options.js';
 import { createPolicy } from './policies/index.js';
 import { type RemovalReason, Table } from './table.js';
+import type { Tracker } from './tracker.js';
 
 const FOREVER: Durations = { ttl: Infinity, staleIfError: 0, staleWhileRevalidate: 0 };
 
@@ -20,6 +21,7 @@ export class Items {
   maxEntryBytes: number;
   /** Hears of every change to what a snapshot would hold. */
   onChange: (() => void) | undefined = undefined;
+  tracker: Tracker | undefined = undefined;
 
   readonly #notices: Notices;
   readonly #bytesOf: StoreSettings['bytesOf'];
@@ -39,7 +41,10 @@ export class Items {
       maxEntries: settings.maxEntries ?? Infinity,
       policy: settings.policy ?? createPolicy(),
       now: this.now,
-      onRemove: (item, reason) => this.#notices.add(item, reason),
+      onRemove: (item, reason) => {
+        this.tracker?.removed(item);
+        this.#notices.add(item, reason);
+      },
       onSwept: () => this.#notices.flush(),
     });
   }
@@ -103,19 +108,20 @@ export class Items {
     const outdated = stored ? undefined : table.get(item.id);
     if (outdated) table.remove(outdated, outdated.deadAt <= now ? 'expire' : 'replace');
     if (stored && table.policy.exempts?.(item)) this.#expireAt(item, Infinity, now);
-    this.#settle();
+    if (stored) this.tracker?.added(item);
+    this.settle();
     return stored;
   }
 
   remove(item: Item, reason: RemovalReason): void {
     this.table.remove(item, reason);
-    this.#settle();
+    this.settle();
   }
 
   clear(keepsPermanent: boolean): void {
     for (const item of this.table.slots())
       if (!keepsPermanent || !item.permanent) this.table.remove(item, 'delete');
-    this.#settle();
+    this.settle();
   }
 
   prune(): number {
@@ -130,6 +136,19 @@ export class Items {
     if (ttl !== Infinity) this.table.unpin(item);
     item.durations = durationsOf({ ttl }, item.durations === FOREVER ? this.defaults : item.durations);
     this.#expireAt(item, now + ttl, now);
+  }
+
+  /** Brings its expiry forward, and leaves its stale windows as long as they were. Runs no callback. */
+  expireBy(item: Item, expiresAt: number): void {
+    if (item.expiresAt <= expiresAt) return;
+    this.table.unpin(item);
+    this.#expireAt(item, expiresAt, this.now());
+  }
+
+  /** Tells the tracker that a caller has asked for `key`, and got `item`. */
+  served(key: unknown, item: Item | undefined): Item | undefined {
+    this.tracker?.read(this.idOf(key), item);
+    return item;
   }
 
   /** Throws, and changes nothing, if the permanent entries would not fit. */
@@ -157,7 +176,7 @@ export class Items {
     this.maxEntryBytes = maxEntryBytes;
     this.defaults = durationsOf(limits, this.defaults);
     table.resize(maxBytes, maxEntries, this.now());
-    this.#settle();
+    this.settle();
   }
 
   /** The order is fixed when the walk begins. An entry removed since is left out, and one replaced since is current. */
@@ -181,7 +200,8 @@ export class Items {
     this.onChange?.();
   }
 
-  #settle(): void {
+  /** Runs the callbacks for what has been removed. */
+  settle(): void {
     this.onChange?.();
     this.#notices.flush();
   }

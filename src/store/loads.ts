@@ -5,6 +5,7 @@ import type { Item } from './item.js';
 import type { Items } from './items.js';
 import type { Load, Loader } from './options.js';
 import { type Placement, SET_CHECKS, type SetOptions } from './options.js';
+import type { TrackedLoad } from './tracker.js';
 
 export interface FetchOptions<K = unknown, V = unknown, Context = unknown> extends SetOptions<K, V> {
   /** Loads even if the value is fresh, and falls back on it. */
@@ -33,6 +34,7 @@ function ignore(): void {}
 class Flight {
   readonly id: unknown;
   result!: Promise<unknown>;
+  tracked: TrackedLoad | undefined = undefined;
   /** Every caller who waited for it has given up. */
   isAbandoned = false;
   /** For `loadTimeout`. It holds the process only while a caller waits. */
@@ -106,17 +108,25 @@ export class Loads {
     const now = items.now();
     if (held && !request.freshFirst && isWithin(held, 'staleWhileRevalidate', request, now)) {
       items.use(held, now);
+      items.served(key, held);
       if (held.expiresAt <= now && !this.#current.has(held.id)) this.#refresh(key, loader, request, held);
       return held.value;
     }
 
+    items.served(key, undefined);
+    const purges = items.tracker?.purges ?? 0;
     const flight = this.#current.get(items.idOf(key)) ?? this.#start(key, loader, request, held);
     flight.join();
     try {
-      return await (signal ? this.#untilAborted(flight, signal) : flight.result);
+      const value = await (signal ? this.#untilAborted(flight, signal) : flight.result);
+      if (flight.tracked?.isOutdatedFor(purges)) return this.fetch(key, loader, request);
+      flight.tracked?.share();
+      return value;
     } catch (error) {
+      flight.tracked?.share();
       const backup = signal?.aborted ? undefined : items.find(key, true);
-      if (backup && isWithin(backup, 'staleIfError', request, items.now())) return backup.value;
+      if (backup && isWithin(backup, 'staleIfError', request, items.now()))
+        return items.served(key, backup)?.value;
       throw error;
     }
   }
@@ -136,6 +146,8 @@ export class Loads {
     // Only `freshFirst` loads a permanent entry, and a newer value does not end that.
     if (held?.permanent) options.permanent ??= true;
     const flight = new Flight(this.#items.idOf(key));
+    const tracked = this.#items.tracker?.beginLoad(flight.id);
+    flight.tracked = tracked;
     const load: Load<unknown, unknown, unknown> = {
       previous: held?.value,
       context,
@@ -151,10 +163,15 @@ export class Loads {
       fail = reject;
     })
       .then((value) => {
-        if (this.#isCurrent(flight)) this.#write(key, value, checkOptions(options, SET_CHECKS, 'set'));
+        const write = (): void => {
+          if (this.#isCurrent(flight)) this.#write(key, value, checkOptions(options, SET_CHECKS, 'set'));
+        };
+        if (tracked) tracked.end(write);
+        else write();
         return value;
       })
       .finally(() => {
+        tracked?.end();
         cancelTimeout?.();
         this.#running.delete(flight);
         if (this.#isCurrent(flight)) this.#current.delete(flight.id);
@@ -163,7 +180,9 @@ export class Loads {
     this.#current.set(flight.id, flight);
     this.#running.add(flight);
     const cancelTimeout = this.#timeout === Infinity ? undefined : this.#startTimeout(flight, fail);
-    new Promise((resolve) => resolve(loader(key, load))).then(succeed, fail);
+    new Promise((resolve) =>
+      resolve(tracked ? tracked.run(() => loader(key, load)) : loader(key, load)),
+    ).then(succeed, fail);
     return flight;
   }
 

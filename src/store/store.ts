@@ -25,6 +25,7 @@ import {
 import type { SectionInfo } from './policies/policy.js';
 import { Selection } from './restore.js';
 import { StoreSnapshot } from './snapshot.js';
+import { TRACKABLE, type Trackable } from './trackable.js';
 
 const CLOSE_TIMEOUT_MS = 10_000;
 
@@ -54,6 +55,14 @@ export class Store<K, V, Context = unknown> implements Iterable<[K, V]> {
   readonly #loads: Loads;
   readonly #loader: Loader<unknown, unknown> | undefined;
   readonly #snapshot: StoreSnapshot | undefined;
+
+  static {
+    Object.defineProperty(Store.prototype, TRACKABLE, {
+      get(this: Store<unknown, unknown>): Trackable {
+        return { items: this.#items, loads: this.#loads, hasSnapshot: this.#snapshot !== undefined };
+      },
+    });
+  }
 
   constructor(options: StoreOptions<K, V, Context>) {
     const settings = storeSettingsOf(options);
@@ -88,7 +97,7 @@ export class Store<K, V, Context = unknown> implements Iterable<[K, V]> {
 
   get(key: K, options?: GetOptions): V | undefined {
     const { stale, renew } = checkOptions(options, GET_CHECKS, 'get');
-    return this.#items.read(key, stale, renew)?.value as V | undefined;
+    return this.#items.served(key, this.#items.read(key, stale, renew))?.value as V | undefined;
   }
 
   /** As `get`, but not counted as a use. */
@@ -207,7 +216,10 @@ export class Store<K, V, Context = unknown> implements Iterable<[K, V]> {
   /** From the next victim to the permanent entries. The store may be changed meanwhile. */
   *entries(options?: WalkOptions): IterableIterator<[K, V]> {
     const { stale, reverse } = checkOptions(options, WALK_CHECKS, 'iteration');
-    for (const { key, value } of this.#items.walk(stale, reverse)) yield [key as K, value as V];
+    for (const item of this.#items.walk(stale, reverse)) {
+      this.#items.served(item.key, item);
+      yield [item.key as K, item.value as V];
+    }
   }
 
   *keys(options?: WalkOptions): IterableIterator<K> {
@@ -256,7 +268,7 @@ export class Store<K, V, Context = unknown> implements Iterable<[K, V]> {
   memo(key: K, compute: (key: K) => V, options?: SetOptions<K, V>): V {
     checkCompute(compute, 'compute');
     checkOptions(options, SET_CHECKS, 'memo');
-    const item = this.#items.read(key, false, false);
+    const item = this.#items.served(key, this.#items.read(key, false, false));
     if (item) return item.value as V;
     const value = compute(key);
     this.set(key, value, options);
@@ -297,7 +309,7 @@ export class Store<K, V, Context = unknown> implements Iterable<[K, V]> {
   }
 
   #find(key: K, options: ReadOptions | undefined): Item | undefined {
-    return this.#items.find(key, checkOptions(options, READ_CHECKS, 'read').stale);
+    return this.#items.served(key, this.#items.find(key, checkOptions(options, READ_CHECKS, 'read').stale));
   }
 
   #victim(): Item | undefined {

@@ -21,7 +21,7 @@ import { StandIn } from '../stand-in/stand-in.js';
 import { answer, replaceAnswer } from './answer.js';
 import { bytesOf, firstByte, isKoa3, isStreamed, sendsStatusText, setBytes, streamOf } from './body.js';
 import { KoaCheckpoint } from './context.js';
-import { watchStream } from './stream.js';
+import { collectFrom, watchStream } from './stream.js';
 
 /** One run of the downstream middleware for a miss, with a client waiting or without. */
 export class Run {
@@ -117,7 +117,8 @@ export class Run {
     const ctx = this.#ctx;
     const miss = this.#miss;
     try {
-      await this.#next();
+      await miss.fill.collecting(this.#next);
+      if (miss.fill.isCollecting && isStreamed(ctx)) collectFrom(streamOf(ctx), miss.fill);
       if (miss.hasBackup && ctx.respond !== false && isStreamed(ctx)) await firstByte(ctx);
     } catch (error) {
       this.#hasReturned = true;

@@ -55,3 +55,10 @@ export function watchStream(source: Readable, fill: Fill): void {
   };
   fill.whenAwaited(runAhead);
 }
+
+/** Koa reads a body outside the handler's async context, where a generator's tags would be lost. */
+export function collectFrom(source: Readable, fill: Fill): void {
+  if (typeof source.read !== 'function') return;
+  const read = source.read.bind(source);
+  source.read = (size) => fill.collecting(() => read(size));
+}

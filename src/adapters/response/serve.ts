@@ -33,7 +33,7 @@ export function serve(
       watchPass(res, step);
       return proceed();
     case 'miss':
-      return proceed(new ClientMiss(req, res, step));
+      return step.fill.collecting(() => proceed(new ClientMiss(req, res, step)));
     case 'refresh':
       return refresh(req, res, step, proceed);
   }
@@ -44,13 +44,12 @@ function refresh(req: IncomingMessage, res: ServerResponse, step: Refresh, proce
   whenRefreshMayRun(checkpoint, step, () => {
     const standIn = new StandIn(checkpoint, step.miss, { rewinds: 'handler' });
     const capture = new Capture(res, step.miss, checkpoint.headers);
-    proceed({
-      recover(error) {
-        capture.recover(error);
-        standIn.response.abandon();
-        return true;
-      },
-    });
+    const recover = (error: unknown): boolean => {
+      capture.recover(error);
+      standIn.response.abandon();
+      return true;
+    };
+    step.miss.fill.collecting(() => proceed({ recover }));
   });
   send(res, step.stale);
 }

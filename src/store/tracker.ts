@@ -1,0 +1,23 @@
+import type { Item } from './item.js';
+
+/** What a cache learns of a store that it tracks. */
+export interface Tracker {
+  /** `item` is undefined if the reader gets no value. */
+  read(id: unknown, item?: Item): void;
+  added(item: Item): void;
+  removed(item: Item): void;
+  beginLoad(id: unknown): TrackedLoad;
+  /** Changes with each purge. */
+  readonly purges: number;
+}
+
+export interface TrackedLoad {
+  /** Runs the loader. */
+  run<T>(work: () => T): T;
+  /** Only the first call counts. `write` stores the value, and is called only if that may be kept. */
+  end(write?: () => void): void;
+  /** Whether it read what was purged before a caller came, who then saw this count of `purges`. */
+  isOutdatedFor(purges: number): boolean;
+  /** The caller uses what it read. */
+  share(): void;
+}

@@ -1,0 +1,50 @@
+import type { Purge } from '../purge/purge.js';
+import { TagLog } from '../purge/tag-log.js';
+import { fittedTag } from '../purge/tags.js';
+import { TRACKABLE, type Trackable } from '../store/trackable.js';
+import { text } from '../support/checks.js';
+import type { Now } from '../support/clock.js';
+import { invalidOption } from '../support/errors.js';
+import { CollectingContext, Collector } from './collector.js';
+import { TrackedStore } from './tracked-store.js';
+
+/** Tags that fills and loads collect from what they read. */
+export class AutoTags {
+  readonly #context = new CollectingContext();
+  readonly #purged = new TagLog();
+  readonly #stores: TrackedStore[] = [];
+  readonly #now: Now;
+
+  constructor(now: Now) {
+    this.#now = now;
+  }
+
+  newCollector(): Collector {
+    return new Collector(this.#context);
+  }
+
+  tag(tags: readonly unknown[]): void {
+    const checked = tags.map((tag) => fittedTag(text(tag, 'tag')));
+    this.#context.getStore()?.add(checked);
+  }
+
+  track(name: string, store: unknown): void {
+    text(name, 'name');
+    const trackable = (store as { [TRACKABLE]?: Trackable } | undefined)?.[TRACKABLE];
+    if (!trackable) throw invalidOption('store', store, 'a Store');
+    if (trackable.hasSnapshot)
+      throw invalidOption('store', name, 'a Store without `persist`, since a snapshot does not keep tags');
+    if (trackable.items.tracker) throw invalidOption('store', name, 'a Store that is not tracked yet');
+    const parts = { context: this.#context, purged: this.#purged, now: this.#now };
+    this.#stores.push(new TrackedStore(name, trackable, parts));
+  }
+
+  purge(purge: Purge): void {
+    if (purge.by !== 'tag' && purge.by !== 'all') return;
+    const tag = purge.by === 'tag' ? purge.tag : undefined;
+    if (!this.#stores.some((store) => store.isLoading)) this.#purged.clear();
+    else if (tag !== undefined) this.#purged.add(tag);
+    // An `onRemove` may read any store, so none runs until all are purged.
+    for (const runCallbacks of this.#stores.map((store) => store.purge(tag, purge.soft))) runCallbacks();
+  }
+}

@@ -1,0 +1,125 @@
+import type { TagLog } from '../purge/tag-log.js';
+import { fittedTag, MAX_TAGS } from '../purge/tags.js';
+import type { Item } from '../store/item.js';
+import type { Trackable } from '../store/trackable.js';
+import type { TrackedLoad, Tracker } from '../store/tracker.js';
+import type { Now } from '../support/clock.js';
+import { invalidOption } from '../support/errors.js';
+import { type CollectingContext, Collector } from './collector.js';
+
+interface Parts {
+  readonly context: CollectingContext;
+  readonly purged: TagLog;
+  readonly now: Now;
+}
+
+/** Keeps the tags of one store's values and loads, hands them to its readers, and purges by them. */
+export class TrackedStore implements Tracker {
+  readonly #name: string;
+  readonly #store: Trackable;
+  readonly #parts: Parts;
+  readonly #tagsOf = new Map<Item, readonly string[]>();
+  readonly #itemsWith = new Map<string, Set<Item>>();
+  /** The loads under way, with their ids. */
+  readonly #loads = new Map<Collector, unknown>();
+  /** The load whose value is being stored. */
+  #writing: { id: unknown; collector: Collector } | undefined = undefined;
+
+  constructor(name: string, store: Trackable, parts: Parts) {
+    this.#name = name;
+    this.#store = store;
+    this.#parts = parts;
+    for (const item of store.items.table.slots()) this.added(item);
+    // Nobody saw what they have read so far.
+    store.loads.overtakeAll();
+    store.items.tracker = this;
+  }
+
+  get purges(): number {
+    return this.#parts.purged.position;
+  }
+
+  get isLoading(): boolean {
+    return this.#loads.size > 0;
+  }
+
+  read(id: unknown, item?: Item): void {
+    const { context, now } = this.#parts;
+    const tags = (item && this.#tagsOf.get(item)) ?? [this.#tagFor(id)];
+    context.getStore()?.addValue(tags, item ? now() + item.expiresAt - this.#store.items.now() : Infinity);
+  }
+
+  added(item: Item): void {
+    const loaded = this.#writing?.id === item.id ? this.#writing?.collector : undefined;
+    this.#writing = undefined;
+    // A value under another kind of key is never served: reading it throws.
+    const tags = loaded ? [...loaded.tags] : isTaggable(item.id) ? [this.#tagFor(item.id)] : [];
+    if (tags.length > 0) this.#tagsOf.set(item, tags);
+    for (const tag of tags) this.#itemsWith.set(tag, (this.#itemsWith.get(tag) ?? new Set()).add(item));
+    const { items } = this.#store;
+    if (loaded) items.expireBy(item, items.now() + loaded.freshUntil - this.#parts.now());
+  }
+
+  removed(item: Item): void {
+    for (const tag of this.#tagsOf.get(item) ?? []) {
+      const others = this.#itemsWith.get(tag);
+      if (others?.delete(item) && others.size === 0) this.#itemsWith.delete(tag);
+    }
+    this.#tagsOf.delete(item);
+  }
+
+  beginLoad(id: unknown): TrackedLoad {
+    const { context, purged, now } = this.#parts;
+    const { items } = this.#store;
+    const collector = new Collector(context);
+    const begunAt = purged.position;
+    let isPurged = false;
+    collector.add([this.#tagFor(id)]);
+    this.#loads.set(collector, id);
+    return {
+      run: (work) => collector.run(work),
+      end: (write) => {
+        if (!this.#loads.delete(collector)) return;
+        isPurged = purged.hasAnySince(begunAt, [...collector.tags]);
+        if (isPurged || collector.tags.size > MAX_TAGS) return;
+        this.#writing = { id, collector };
+        try {
+          write?.();
+        } finally {
+          this.#writing = undefined;
+        }
+        const held = write && items.table.get(id);
+        if (held) collector.addValue([], now() + held.expiresAt - items.now());
+      },
+      isOutdatedFor: (purges) => isPurged && purges > begunAt,
+      share: () => context.getStore()?.addValue(collector.tags, collector.freshUntil),
+    };
+  }
+
+  /** Without a tag, takes everything. Returns how to run the store's callbacks. */
+  purge(tag: string | undefined, soft: boolean): () => void {
+    const { items, loads } = this.#store;
+    for (const [collector, id] of this.#loads)
+      if (tag === undefined || collector.tags.has(tag)) loads.overtake(id);
+    const covered = [...(tag === undefined ? items.table.slots() : (this.#itemsWith.get(tag) ?? []))];
+    for (const item of covered) {
+      if (soft) items.expireBy(item, items.now());
+      else items.table.remove(item, 'delete');
+    }
+    return () => items.settle();
+  }
+
+  #tagFor(id: unknown): string {
+    if (!isTaggable(id))
+      throw invalidOption(
+        'key',
+        id,
+        `a string or a number, or an \`idOf\` that gives one, since '${this.#name}' is tracked`,
+      );
+    return fittedTag(`${this.#name}:${id}`);
+  }
+}
+
+function isTaggable(id: unknown): id is string | number | bigint {
+  return typeof id === 'string' || typeof id === 'number' || typeof id === 'bigint';
+}

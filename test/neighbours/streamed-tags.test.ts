@@ -1,0 +1,47 @@
+import { Readable } from 'node:stream';
+import { expect, it, onTestFinished } from 'vitest';
+import { expressCache } from '../../src/adapters/express.js';
+import { koaCache } from '../../src/adapters/koa.js';
+import { type Cache, createCache } from '../../src/index.js';
+import { expressVersions, koaVersions, listen } from '../support/index.js';
+
+const PARTS = ['a', 'b', 'c', 'd'];
+
+/** Parts so large that the client's socket holds the stream back. */
+async function* page(cache: Cache) {
+  for (const part of PARTS) {
+    cache.tag(part);
+    yield Buffer.alloc(1e6);
+  }
+}
+
+const apps = [
+  ...expressVersions.map(({ name, express }) => ({
+    name,
+    build: (cache: Cache) =>
+      express().use(
+        expressCache(cache, { ttl: '1m' }),
+        (_req, res) => void Readable.from(page(cache), { objectMode: false }).pipe(res),
+      ),
+  })),
+  ...koaVersions.map(({ name, Koa }) => ({
+    name,
+    build: (cache: Cache) =>
+      new Koa()
+        .use(koaCache(cache, { ttl: '1m' }))
+        .use((ctx) => {
+          ctx.body = Readable.from(page(cache), { objectMode: false });
+        })
+        .callback(),
+  })),
+];
+
+it.each(apps)('collects tags until a streamed body ends on $name', async ({ build }) => {
+  const cache = createCache({ autoTags: true });
+  const server = await listen(build(cache));
+  onTestFinished(server.stop);
+  for (const tag of PARTS) {
+    await server.get();
+    expect(await cache.purge({ tag }), tag).toBe(1);
+  }
+});
