@@ -62,7 +62,7 @@ export function createCache(options?: CacheOptions): Cache {
     },
   };
 
-  const autoTags = given.autoTags ? new AutoTags(clock.now) : undefined;
+  const autoTags = given.autoTags ? new AutoTags(clock.now, () => remote?.moment) : undefined;
   const autoTagsFor = (method: string): AutoTags => {
     if (!autoTags) throw invalidOption('autoTags', false, `true, which cache.${method} needs`);
     return autoTags;

@@ -4,7 +4,6 @@ import { BODILESS_STATUSES } from '../http/content.js';
 import type { HeaderMap, ResponseHead } from '../http/headers.js';
 import { isFeed, withdraws } from '../http/storability.js';
 import type { Entry } from '../memory/entry.js';
-import { MARKER_MS } from '../memory/markers.js';
 import type { Settings } from '../options/cache.js';
 import { withinTagLimits } from '../purge/tags.js';
 import { survive } from '../support/report.js';
@@ -296,10 +295,6 @@ export class Fill implements ActiveFill {
     this.tags = draft.terms.tags;
     if (fills.purgedTags.hasAnySince(this.#purgedTagsAt, this.tags)) this.drop('purged');
     else if (!withinTagLimits(this.tags)) this.drop('tag-limit');
-    if (!collector.hasReadValues) return;
-    // A value may be one whose purge is in Redis and not yet heard here. Nothing would then remove the record.
-    this.#ticket?.release(MARKER_MS);
-    this.#ticket = undefined;
   }
 
   #complete(draft: Draft): void {
@@ -367,6 +362,12 @@ export class Fill implements ActiveFill {
     if (release === ALONE && this.couldStore) keeper.markUnshareable(this.key, refusal);
     if (this.#isRefresh && refusal && refusal !== 'purged' && refusal !== 'superseded')
       this.#previous?.backOff(settings.clock.now());
-    keeper.release(this.#visit, { list: this.#list, ticket: this.#ticket }, release, entry);
+    keeper.release(
+      this.#visit,
+      { list: this.#list, ticket: this.#ticket },
+      release,
+      entry,
+      this.#collector?.tags,
+    );
   }
 }

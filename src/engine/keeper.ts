@@ -4,6 +4,7 @@ import type { Entries } from '../memory/entries.js';
 import type { Entry } from '../memory/entry.js';
 import type { Markers } from '../memory/markers.js';
 import { MARKER_MS } from '../memory/markers.js';
+import type { ReadSince } from '../purge/moment.js';
 import type { Purger } from '../purge/purger.js';
 import type { Clock } from '../support/clock.js';
 import type { Refusal } from '../telemetry/detail.js';
@@ -80,9 +81,15 @@ export class ResponseKeeper {
   }
 
   /** `entry` is the response, if it may be stored. */
-  release(visit: Visit, { list, ticket }: Followers, release: Release, entry?: Entry): void {
+  release(
+    visit: Visit,
+    { list, ticket }: Followers,
+    release: Release,
+    entry?: Entry,
+    since?: ReadSince,
+  ): void {
     const { fills, fleet } = this.#parts;
     if (list) fills.closeList(list, release);
-    fleet?.settle(ticket, visit, ALONE_MS[release.next], entry);
+    fleet?.settle(ticket, visit, ALONE_MS[release.next], entry, since);
   }
 }

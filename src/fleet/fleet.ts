@@ -5,6 +5,7 @@ import type { Entries } from '../memory/entries.js';
 import type { Entry, Reader } from '../memory/entry.js';
 import { entryOf, type ResponseRecord, recordOf } from '../memory/records.js';
 import type { Settings } from '../options/cache.js';
+import type { ReadSince } from '../purge/moment.js';
 import { keyPurge } from '../purge/purge.js';
 import type { Finding, Remote, Ticket } from './remote.js';
 
@@ -73,14 +74,20 @@ export class Fleet {
   }
 
   /** Hands on how a fill ended. `entry` is its response, if that may be stored. */
-  settle(ticket: Ticket | undefined, request: Seeker, aloneFor: number, entry: Entry | undefined): void {
+  settle(
+    ticket: Ticket | undefined,
+    request: Seeker,
+    aloneFor: number,
+    entry: Entry | undefined,
+    since?: ReadSince,
+  ): void {
     const { clock, report } = this.#settings;
     // Only memory keeps an entry for the sake of revalidation.
     const keepFor = entry ? entry.bornAt + usefulAge(entry.lifetime, false) - clock.now() : 0;
     // The others hold a copy that is still fresh, and would not look.
     const replaced = entry && request.forced ? { purge: keyPurge(request), date: clock.wall() } : undefined;
     if (ticket && entry && keepFor > 0) {
-      ticket.store(recordOf(entry, clock), keepFor, aloneFor, replaced).catch(report);
+      ticket.store(recordOf(entry, clock), keepFor, aloneFor, replaced, since).catch(report);
     } else {
       ticket?.release(aloneFor);
       if (replaced) this.#remote.purge(replaced).catch(report);

@@ -1,6 +1,7 @@
 import type { HeaderMap } from '../http/headers.js';
 import type { ResponseRecord } from '../memory/records.js';
 import type { RemoteTier } from '../options/remote-tier.js';
+import type { Moment, ReadSince } from '../purge/moment.js';
 import type { DatedPurge } from '../purge/purge.js';
 import type { Report } from '../support/report.js';
 
@@ -43,9 +44,16 @@ export interface Finding<T = Ticket> {
 export interface Ticket {
   /**
    * For `aloneFor` milliseconds, other processes then run the handler without waiting for each other. `replaced`
-   * covers the fresh copies that they must drop. It rejects only as `purge` would for that.
+   * covers the fresh copies that they must drop. It rejects only as `purge` would for that. A purge of a tag wins from
+   * its moment in `since` on: this process may not have heard of it yet, and still hold the value.
    */
-  store(record: ResponseRecord, keepFor: number, aloneFor: number, replaced?: DatedPurge): Promise<unknown>;
+  store(
+    record: ResponseRecord,
+    keepFor: number,
+    aloneFor: number,
+    replaced?: DatedPurge,
+    since?: ReadSince,
+  ): Promise<unknown>;
   release(aloneFor: number): void;
 }
 
@@ -55,6 +63,7 @@ export interface Remote {
   readonly ready: Promise<void>;
   /** How far this process has followed the fleet's purges. */
   readonly position: string | undefined;
+  readonly moment: Moment;
   /** False while any part of the tier is out of reach. */
   readonly isUp: boolean;
   /** False while asking would only cost time, or if a purge by `aliasPath` would miss a record at `path`. */

@@ -1,3 +1,4 @@
+import type { Moment } from '../purge/moment.js';
 import type { Purge } from '../purge/purge.js';
 import { TagLog } from '../purge/tag-log.js';
 import { fittedTag } from '../purge/tags.js';
@@ -14,9 +15,11 @@ export class AutoTags {
   readonly #purged = new TagLog();
   readonly #stores: TrackedStore[] = [];
   readonly #now: Now;
+  readonly #moment: () => Moment | undefined;
 
-  constructor(now: Now) {
+  constructor(now: Now, moment: () => Moment | undefined) {
     this.#now = now;
+    this.#moment = moment;
   }
 
   newCollector(): Collector {
@@ -25,7 +28,7 @@ export class AutoTags {
 
   tag(tags: readonly unknown[]): void {
     const checked = tags.map((tag) => fittedTag(text(tag, 'tag')));
-    this.#context.getStore()?.add(checked);
+    for (const tag of checked) this.#context.getStore()?.add(tag);
   }
 
   track(name: string, store: unknown): void {
@@ -35,7 +38,7 @@ export class AutoTags {
     if (trackable.hasSnapshot)
       throw invalidOption('store', name, 'a Store without `persist`, since a snapshot does not keep tags');
     if (trackable.items.tracker) throw invalidOption('store', name, 'a Store that is not tracked yet');
-    const parts = { context: this.#context, purged: this.#purged, now: this.#now };
+    const parts = { context: this.#context, purged: this.#purged, now: this.#now, moment: this.#moment };
     this.#stores.push(new TrackedStore(name, trackable, parts));
   }
 

@@ -1,13 +1,13 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { earlier, type Moment, type ReadSince } from '../purge/moment.js';
 import { MAX_TAGS } from '../purge/tags.js';
 
 /** What one fill or load has read. */
 export class Collector {
   /** Stops one past the limit, which is enough to keep the result out. */
-  readonly tags: Set<string> = new Set();
+  readonly tags: Map<string, Moment | undefined> = new Map();
   /** When the first of the values that it read expires, on the cache's clock. */
   freshUntil: number = Infinity;
-  hasReadValues = false;
   readonly #context: CollectingContext;
 
   constructor(context: CollectingContext) {
@@ -18,14 +18,13 @@ export class Collector {
     return this.#context.run(this, work);
   }
 
-  add(tags: Iterable<string>): void {
-    for (const tag of tags) if (this.tags.size <= MAX_TAGS) this.tags.add(tag);
+  add(tag: string, since?: Moment): void {
+    if (this.tags.size <= MAX_TAGS) this.tags.set(tag, earlier(this.tags.get(tag), since));
   }
 
-  addValue(tags: Iterable<string>, freshUntil: number): void {
-    this.add(tags);
+  addValue(tags: ReadSince, freshUntil: number): void {
+    for (const [tag, since] of tags) this.add(tag, since);
     this.freshUntil = Math.min(this.freshUntil, freshUntil);
-    this.hasReadValues = true;
   }
 }
 

@@ -9,7 +9,7 @@ export function withCollected(terms: Terms, { tags, freshUntil }: Collector): Te
     lifetime.fresh > longest ? { ...lifetime, fresh: longest } : lifetime;
   return {
     ...terms,
-    tags: [...new Set([...terms.tags, ...tags])],
+    tags: [...new Set([...terms.tags, ...tags.keys()])],
     lifetime: capped(terms.lifetime),
     publicLifetime: terms.publicLifetime && capped(terms.publicLifetime),
     permanent: terms.permanent && longest === Infinity,

@@ -1,3 +1,4 @@
+import type { Moment, ReadSince } from '../purge/moment.js';
 import type { TagLog } from '../purge/tag-log.js';
 import { fittedTag, MAX_TAGS } from '../purge/tags.js';
 import type { Item } from '../store/item.js';
@@ -11,6 +12,7 @@ interface Parts {
   readonly context: CollectingContext;
   readonly purged: TagLog;
   readonly now: Now;
+  moment(): Moment | undefined;
 }
 
 /** Keeps the tags of one store's values and loads, hands them to its readers, and purges by them. */
@@ -18,7 +20,7 @@ export class TrackedStore implements Tracker {
   readonly #name: string;
   readonly #store: Trackable;
   readonly #parts: Parts;
-  readonly #tagsOf = new Map<Item, readonly string[]>();
+  readonly #tagsOf = new Map<Item, ReadSince>();
   readonly #itemsWith = new Map<string, Set<Item>>();
   /** The loads under way, with their ids. */
   readonly #loads = new Map<Collector, unknown>();
@@ -45,7 +47,7 @@ export class TrackedStore implements Tracker {
 
   read(id: unknown, item?: Item): void {
     const { context, now } = this.#parts;
-    const tags = (item && this.#tagsOf.get(item)) ?? [this.#tagFor(id)];
+    const tags = (item && this.#tagsOf.get(item)) ?? new Map([[this.#tagFor(id), undefined]]);
     context.getStore()?.addValue(tags, item ? now() + item.expiresAt - this.#store.items.now() : Infinity);
   }
 
@@ -53,15 +55,18 @@ export class TrackedStore implements Tracker {
     const loaded = this.#writing?.id === item.id ? this.#writing?.collector : undefined;
     this.#writing = undefined;
     // A value under another kind of key is never served: reading it throws.
-    const tags = loaded ? [...loaded.tags] : isTaggable(item.id) ? [this.#tagFor(item.id)] : [];
-    if (tags.length > 0) this.#tagsOf.set(item, tags);
-    for (const tag of tags) this.#itemsWith.set(tag, (this.#itemsWith.get(tag) ?? new Set()).add(item));
+    if (!isTaggable(item.id)) return;
+    // A copy: work that the loader left running may go on collecting.
+    const tags = new Map(loaded?.tags ?? [[this.#tagFor(item.id), this.#parts.moment()]]);
+    this.#tagsOf.set(item, tags);
+    for (const tag of tags.keys())
+      this.#itemsWith.set(tag, (this.#itemsWith.get(tag) ?? new Set()).add(item));
     const { items } = this.#store;
     if (loaded) items.expireBy(item, items.now() + loaded.freshUntil - this.#parts.now());
   }
 
   removed(item: Item): void {
-    for (const tag of this.#tagsOf.get(item) ?? []) {
+    for (const tag of this.#tagsOf.get(item)?.keys() ?? []) {
       const others = this.#itemsWith.get(tag);
       if (others?.delete(item) && others.size === 0) this.#itemsWith.delete(tag);
     }
@@ -73,14 +78,17 @@ export class TrackedStore implements Tracker {
     const { items } = this.#store;
     const collector = new Collector(context);
     const begunAt = purged.position;
+    const since = this.#parts.moment();
     let isPurged = false;
-    collector.add([this.#tagFor(id)]);
+    collector.add(this.#tagFor(id));
     this.#loads.set(collector, id);
     return {
       run: (work) => collector.run(work),
       end: (write) => {
         if (!this.#loads.delete(collector)) return;
-        isPurged = purged.hasAnySince(begunAt, [...collector.tags]);
+        const tags = [...collector.tags.keys()];
+        for (const tag of tags) collector.add(tag, since);
+        isPurged = purged.hasAnySince(begunAt, tags);
         if (isPurged || collector.tags.size > MAX_TAGS) return;
         this.#writing = { id, collector };
         try {
@@ -89,7 +97,7 @@ export class TrackedStore implements Tracker {
           this.#writing = undefined;
         }
         const held = write && items.table.get(id);
-        if (held) collector.addValue([], now() + held.expiresAt - items.now());
+        if (held) collector.addValue(new Map(), now() + held.expiresAt - items.now());
       },
       isOutdatedFor: (purges) => isPurged && purges > begunAt,
       share: () => context.getStore()?.addValue(collector.tags, collector.freshUntil),

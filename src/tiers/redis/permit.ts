@@ -1,3 +1,4 @@
+import type { Moment } from '../../purge/moment.js';
 import type { Argument } from './connection.js';
 import { pause } from './deadline.js';
 import type { Link } from './link.js';
@@ -12,6 +13,8 @@ export interface Parcel {
   /** Those of the labels that a purge may narrow by query. */
   readonly paths?: readonly string[];
   readonly facets: readonly string[];
+  /** Labels whose purges count from an earlier moment than the permit's. */
+  readonly since?: readonly (readonly [label: string, moment: Turns])[];
   /** In milliseconds: for how long in all, and for how long after a soft purge. */
   readonly keepFor: number;
   readonly staleFor: number;
@@ -33,6 +36,11 @@ export interface Grant {
   readonly token: string;
 }
 
+/** The last grant in each shard, as of one moment. */
+export interface Turns extends Moment {
+  readonly grants: ReadonlyMap<string, Grant>;
+}
+
 /** `refused`: a purge or a newer record came first. `void`: Redis has lost the ledger that would tell. */
 export type Settlement = 'stored' | 'refused' | 'void';
 
@@ -42,28 +50,42 @@ const WRITE_TIMEOUT_MS = 2000;
 /** Leave to write one record. If it holds the lease too, it keeps that alive until it is settled. */
 export class Permit {
   readonly #link: Link;
-  readonly #grant: Grant;
+  readonly grant: Grant;
   #isSettled = false;
 
   /** After `holdFor`, the lease is left to expire, so that a hung fill does not block the fleet. */
   constructor(link: Link, grant: Grant, holdFor: number) {
     this.#link = link;
-    this.#grant = grant;
+    this.grant = grant;
     if (grant.token !== '') void this.#renew(performance.now() + holdFor);
   }
 
   async settle(aloneFor: number, parcel?: Parcel): Promise<Settlement> {
-    const { shard, id, epoch, turn, token } = this.#grant;
+    const { shard, id, epoch, turn, token } = this.grant;
     const wasSettled = this.#isSettled;
     this.#isSettled = true;
     if (wasSettled || (token === '' && !parcel)) return 'refused';
-    const args = [id, token, `${aloneFor}`, epoch, turn, ...(parcel ? argumentsOf(parcel) : [])];
+    const args = [
+      id,
+      token,
+      `${aloneFor}`,
+      epoch,
+      turn,
+      ...(parcel ? [this.#earlierTurns(parcel), ...argumentsOf(parcel)] : []),
+    ];
     const timeout = Math.max(this.#link.settings.timeout, WRITE_TIMEOUT_MS);
     return `${await this.#link.run(SETTLE, shard, args, { timeout })}` as Settlement;
   }
 
+  #earlierTurns({ since = [] }: Parcel): string {
+    const { shard, epoch } = this.grant;
+    const turnAt = ({ grants }: Turns): string =>
+      (grants.get(shard)?.epoch === epoch && grants.get(shard)?.turn) || '0';
+    return since.map(([label, moment]) => `${label}=${turnAt(moment)}`).join(' ');
+  }
+
   async #renew(until: number): Promise<void> {
-    const { shard, id, token } = this.#grant;
+    const { shard, id, token } = this.grant;
     const { leaseTtl } = this.#link.settings;
     for (;;) {
       await pause(leaseTtl / 3);

@@ -5,13 +5,14 @@ import { isFiltering, WHOLE_QUERY } from '../../http/query.js';
 import { variantOf } from '../../http/vary.js';
 import { MAX_VARIANTS } from '../../memory/entries.js';
 import type { ResponseRecord } from '../../memory/records.js';
+import { earlier, type ReadSince } from '../../purge/moment.js';
 import type { DatedPurge } from '../../purge/purge.js';
 import { addressesOf, EVERYTHING, type Purge } from '../../purge/purge.js';
 import { labelOf, labelsOf } from '../../purge/purge-set.js';
 import { within } from '../../support/timers.js';
 import { decodeRecord, encodeWhole, kindOf, RESPONSE, SIGNPOST } from '../record.js';
 import type { TierSettings } from './link.js';
-import type { Parcel, Permit, Settlement } from './permit.js';
+import type { Parcel, Permit, Settlement, Turns } from './permit.js';
 import { PurgeLog } from './purge-log.js';
 import { Shelf } from './shelf.js';
 import type { Wipe } from './wipes.js';
@@ -23,6 +24,7 @@ const NOTHING: Finding = { waited: false, timedOut: false, ticket: undefined };
 
 /** One cache's responses in Redis. All that is for one path is in one shard, so a purge by URL goes to that one. */
 export class RedisResponses implements Remote {
+  moment: Turns = { order: 0, grants: new Map() };
   readonly #member: Member;
   readonly #shelf: Shelf;
   readonly #log: PurgeLog;
@@ -120,9 +122,17 @@ export class RedisResponses implements Remote {
   }
 
   #ticketFor(permit: Permit): Ticket {
+    const { grant } = permit;
+    this.moment = {
+      order: this.moment.order + 1,
+      grants: new Map(this.moment.grants).set(grant.shard, grant),
+    };
     return {
-      store: (record, keepFor, aloneFor, replaced) => {
-        const stored = permit.settle(aloneFor, this.#parcelFor(record, keepFor));
+      store: (record, keepFor, aloneFor, replaced, since) => {
+        const stored = permit.settle(aloneFor, {
+          ...this.#parcelFor(record, keepFor),
+          since: labelled(since),
+        });
         const done = replaced ? this.#announce(stored, replaced) : stored.catch(() => {});
         this.#track(done);
         return done;
@@ -176,6 +186,17 @@ export class RedisResponses implements Remote {
     const done: Promise<void> = work.then(forget, forget);
     this.#background.add(done);
   }
+}
+
+/** A purge of everything counts from the earliest of the moments. */
+function labelled(since: ReadSince = new Map()): [string, Turns][] {
+  const labels: [string, Turns][] = [];
+  let first: Turns | undefined;
+  for (const [tag, moment] of since as ReadonlyMap<string, Turns | undefined>) {
+    if (moment) labels.push([digest(labelOf({ by: 'tag', tag, soft: false })), moment]);
+    first = earlier(first, moment);
+  }
+  return first ? [...labels, [digest(labelOf(EVERYTHING)), first]] : labels;
 }
 
 function facetsOf(purge: Purge): string[][] {

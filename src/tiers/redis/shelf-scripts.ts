@@ -171,7 +171,7 @@ return 1
 
 /** Gives up the lease, and stores the record if there is one and nothing has overtaken its ticket. */
 export const SETTLE: Script = shardScript(`${INDEXES}
-local leased, token, aloneFor, epoch, turn, labels, paths, facets, keepFor, window, id, data, signId, sign, maxVariants =
+local leased, token, aloneFor, epoch, turn, earlier, labels, paths, facets, keepFor, window, id, data, signId, sign, maxVariants =
   unpack(ARGV)
 if call('GET', lease(leased)) == token then
   call('DEL', lease(leased))
@@ -183,6 +183,9 @@ turn, keepFor = tonumber(turn), tonumber(keepFor)
 for label in words(labels) do
   local purgedAt = call('HGET', ledger, label)
   if purgedAt and tonumber(purgedAt) > turn then return 'refused' end
+end
+for label, since in string.gmatch(earlier, '(%S+)=(%d+)') do
+  if tonumber(call('HGET', ledger, label) or 0) > tonumber(since) then return 'refused' end
 end
 
 -- A path that is far past the size is left to a purge, which can take several batches over it.
