@@ -1,8 +1,8 @@
-import type { PurgeOptions, PurgeTarget } from './purge/purge.js';
+import type { PurgeOptions, PurgeSelection } from './purge/purge.js';
 
 export interface Cache {
   /** Once called, no later request gets the old response. Resolves to the number of entries hit. */
-  purge(target: PurgeTarget, options?: PurgeOptions): Promise<number>;
+  purge(target: PurgeSelection, options?: PurgeOptions): Promise<number>;
   /**
    * Given a handler's `req` or `ctx`, says that its response is a failure, whatever its status. It is not stored and
    * withdraws nothing. If none of it has been sent, `staleIfError` applies.

@@ -17,7 +17,7 @@ import { CacheSnapshot } from './memory/snapshot.js';
 import type { CacheOptions, Settings } from './options/cache.js';
 import { settingsOf } from './options/cache.js';
 import type { RemoteTier } from './options/remote-tier.js';
-import { parsePurge } from './purge/purge.js';
+import { purgeEach } from './purge/purge.js';
 import { Purger } from './purge/purger.js';
 import { invalidOption } from './support/errors.js';
 import { within } from './support/timers.js';
@@ -43,8 +43,7 @@ export function createCache(options?: CacheOptions): Cache {
   const given = settingsOf(options);
   const { maxBytes, clock, version, waitTimeout } = given;
   const cache: Cache = {
-    purge: async (target, purgeOptions) =>
-      purger.purge(parsePurge(target, purgeOptions), purgeOptions?.everywhere),
+    purge: (target, purgeOptions) => purgeEach(purger, target, purgeOptions),
     markFailed,
     tag: (...tags) => autoTagsFor('tag').tag(tags),
     track(name, store) {

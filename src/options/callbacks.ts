@@ -1,8 +1,9 @@
 import type { ResponseHead } from '../http/headers.js';
+import { tagList } from '../purge/tags.js';
 import { accepting, type Check, flag } from '../support/checks.js';
 import { isThenable, StillwarmError } from '../support/errors.js';
 import { duration } from '../support/units.js';
-import { type Callback, tagList } from './route.js';
+import type { Callback } from './route.js';
 
 const identifier: Check<unknown> = accepting(
   'a string or a number',

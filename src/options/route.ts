@@ -3,7 +3,7 @@ import { isToken, type ResponseHead } from '../http/headers.js';
 import type { NamePatterns } from '../http/names.js';
 import type { QueryFilter } from '../http/query.js';
 import { PARTIAL_STATUSES } from '../http/storability.js';
-import { MAX_TAG_BYTES, MAX_TAGS, withinTagLimits } from '../purge/tags.js';
+import { MAX_TAG_BYTES, MAX_TAGS, tagList, withinTagLimits } from '../purge/tags.js';
 import {
   type Check,
   type Checks,
@@ -100,8 +100,6 @@ export const ALL_NAMES: NamePatterns = ['*'];
 export const METHODS_WITH_BODY: ReadonlySet<string> = new Set(['POST', 'QUERY']);
 
 const DEFAULT_STATUSES: readonly number[] = [200, 203, 204, 300, 301, 308];
-
-export const tagList: Check<string[]> = listOf('a list of strings that are not empty', isText);
 
 const headerNames: Check<string[]> = listOf(
   'a list of header names',

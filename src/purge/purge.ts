@@ -11,6 +11,7 @@ import { digest } from '../http/digest.js';
 import { queryOf } from '../http/query.js';
 import { accepting, type Check, checkOptions, flag, isRecord, isText, text } from '../support/checks.js';
 import { invalidOption } from '../support/errors.js';
+import { tagList } from './tags.js';
 
 export type PurgeTarget =
   /** A path or a whole URL. Every query unless one is given, and every host unless one is given. */
@@ -19,6 +20,9 @@ export type PurgeTarget =
   | { prefix: string | URL }
   | { tag: string }
   | { all: true };
+
+/** One target, or several tags. */
+export type PurgeSelection = PurgeTarget | { tag: string | readonly string[] };
 
 export interface PurgeOptions {
   /** Only expires the entries, and keeps them for stale use. */
@@ -70,13 +74,17 @@ const TARGET_CHECKS = {
   all: accepting<true>('true', (value) => value === true),
 };
 
+const ONE_KIND = 'exactly one of url, prefix, tag and all';
+
+const OPTION_CHECKS = { soft: flag, everywhere: flag };
+
 export function parsePurge(target: PurgeTarget, options: PurgeOptions | undefined): Purge {
   if (!isRecord(target))
     throw invalidOption('purge target', target, "an object such as { url: '/products/7' }");
   const checked = checkOptions(target, TARGET_CHECKS, 'purge');
-  const { soft = false } = checkOptions(options, { soft: flag, everywhere: flag }, 'purge');
+  const { soft = false } = checkOptions(options, OPTION_CHECKS, 'purge');
   if (Object.keys(checked).length !== 1) {
-    throw invalidOption('purge target', target, 'exactly one of url, prefix, tag and all');
+    throw invalidOption('purge target', target, ONE_KIND);
   }
   if (checked.all) return { by: 'all', soft };
   if (checked.tag) return { by: 'tag', tag: checked.tag, soft };
@@ -86,6 +94,27 @@ export function parsePurge(target: PurgeTarget, options: PurgeOptions | undefine
   if (checked.url) return { ...urlPurge(rest, hosts), soft };
   if (queryOf(rest)) throw invalidOption('prefix', checked.prefix, 'a path without a query');
   return { by: 'prefix', hosts, path: normalPath(rest.replace(/\/\*$/, '')), soft };
+}
+
+/** A purge for each tag of a list. All are checked before any is returned. */
+export function parsePurges(selection: PurgeSelection, options?: PurgeOptions): Purge[] {
+  if (!isRecord(selection) || !('tag' in selection) || !Array.isArray(selection.tag))
+    return [parsePurge(selection as PurgeTarget, options)];
+  const { tag: tags, ...others } = checkOptions(selection, { ...TARGET_CHECKS, tag: tagList }, 'purge');
+  const { soft = false } = checkOptions(options, OPTION_CHECKS, 'purge');
+  if (!tags || Object.keys(others).length > 0) throw invalidOption('purge target', selection, ONE_KIND);
+  return [...new Set(tags)].map((tag) => ({ by: 'tag', tag, soft }));
+}
+
+/** Starts them all before it returns, and adds up their counts. */
+export async function purgeEach(
+  purger: { purge(purge: Purge, everywhere?: boolean): Promise<number> },
+  selection: PurgeSelection,
+  options: PurgeOptions | undefined,
+): Promise<number> {
+  const purges = parsePurges(selection, options);
+  const counts = await Promise.all(purges.map((purge) => purger.purge(purge, options?.everywhere)));
+  return counts.reduce((sum, count) => sum + count, 0);
 }
 
 /** The query stays as written: which of its parameters count differs from entry to entry. */

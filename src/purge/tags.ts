@@ -1,7 +1,10 @@
 import { digest } from '../http/digest.js';
+import { type Check, isText, listOf } from '../support/checks.js';
 
 export const MAX_TAGS = 128;
 export const MAX_TAG_BYTES = 256;
+
+export const tagList: Check<string[]> = listOf('a list of strings that are not empty', isText);
 
 export function withinTagLimits(tags: readonly string[]): boolean {
   return tags.length <= MAX_TAGS && tags.every((tag) => Buffer.byteLength(tag) <= MAX_TAG_BYTES);
