@@ -53,6 +53,7 @@ describe.each([
     ['methods', ['PUT'], 'PUT'],
     ['methods', ['POST'], 'key'],
     ['tags', ['x'.repeat(257)], '256'],
+    ['purgeOnWrite', 'parent', '"parent"'],
     ['scope', 'user', '"user"'],
     ['maxAge', 60, '60'],
   ])('names a bad %s and its value', (name, value, shown) => {

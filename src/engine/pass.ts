@@ -1,16 +1,15 @@
-import { hostsOf } from '../http/address.js';
 import { forwardStatus } from '../http/cache-status.js';
 import type { HeaderMap } from '../http/headers.js';
-import { LOCATING_HEADERS, outdatedUrls, SAFE_METHODS } from '../http/invalidation.js';
+import { SAFE_METHODS } from '../http/invalidation.js';
 import { NO_VARY } from '../http/vary.js';
 import type { Settings } from '../options/cache.js';
-import { urlPurge } from '../purge/purge.js';
 import type { Purger } from '../purge/purger.js';
 import { survive } from '../support/report.js';
 import type { Bypass } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { HandlerEtags } from './etags.js';
-import type { Forward, RawRequest, Visit } from './visit.js';
+import type { Forward, Visit } from './visit.js';
+import { purgeAfterWrite } from './writes.js';
 
 interface Parts {
   readonly purger: Purger;
@@ -20,9 +19,6 @@ interface Parts {
 }
 
 const ETAG: readonly string[] = ['etag'];
-
-/** By request, since each layer that a write passes sees its success. */
-const purgesMade = new WeakMap<RawRequest, { purger: Purger; url: string }[]>();
 
 /** A request that goes to the handler and fills nothing. If it is a write, its success purges. */
 export class Pass implements Forward {
@@ -45,18 +41,12 @@ export class Pass implements Forward {
     this.mayPurge = !SAFE_METHODS.has(visit.method);
   }
 
-  sent(status: number, read: (names: readonly string[]) => HeaderMap): void {
+  sent(status: number, read: (names?: readonly string[]) => HeaderMap): void {
     this.#count(status);
     this.#parts.etags.note(read(ETAG));
     if (!this.mayPurge || this.#visit.isRead) return;
     try {
-      const { url, rewrittenUrl, headers: request } = this.#visit;
-      const response = { status, headers: read(LOCATING_HEADERS) };
-      const outdated = outdatedUrls(url, request, response);
-      if (rewrittenUrl) outdated.push(...outdatedUrls(rewrittenUrl, request, { status, headers: {} }));
-      for (const one of outdated) {
-        if (this.#isFirstToPurge(one)) this.#parts.purger.purgeUnawaited(urlPurge(one, hostsOf(request)));
-      }
+      purgeAfterWrite(this.#visit, status, read, this.#parts.purger, this.#parts.settings.report);
     } catch (error) {
       survive(error, this.#parts.settings.report);
     }
@@ -70,14 +60,6 @@ export class Pass implements Forward {
   yieldToInner(): void {
     this.cacheStatus = undefined;
     this.#counted = true;
-  }
-
-  #isFirstToPurge(url: string): boolean {
-    const { purger } = this.#parts;
-    const made = purgesMade.get(this.#visit.request) ?? [];
-    if (made.some((purge) => purge.purger === purger && purge.url === url)) return false;
-    purgesMade.set(this.#visit.request, [...made, { purger, url }]);
-    return true;
   }
 
   #count(status: number | undefined): void {

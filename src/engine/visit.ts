@@ -62,8 +62,8 @@ export interface Forward {
   readonly cacheStatus: string | undefined;
   /** Request headers that the response's `Vary` must name. */
   readonly vary: readonly string[];
-  /** The client's head is leaving, and nobody can add to it any more. */
-  sent(status: number, read: (names: readonly string[]) => HeaderMap): void;
+  /** The client's head is leaving, and nobody can add to it any more. Without names, `read` gives every header. */
+  sent(status: number, read: (names?: readonly string[]) => HeaderMap): void;
   yieldToInner(): void;
   markFailed?(): void;
 }
@@ -124,6 +124,11 @@ export class Visit implements Arrival {
     for (let visit = this.request[INNERMOST]; visit; visit = visit.outer)
       if (visit.key || visit.isInternal) return true;
     return false;
+  }
+
+  /** The last layer that the request has reached so far. */
+  get innermost(): Visit {
+    return this.request[INNERMOST] ?? this;
   }
 
   /** The handler would not make the whole response for this request. */

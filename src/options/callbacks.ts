@@ -1,4 +1,5 @@
 import type { ResponseHead } from '../http/headers.js';
+import { type Purge, parsePurges } from '../purge/purge.js';
 import { tagList } from '../purge/tags.js';
 import { accepting, type Check, flag } from '../support/checks.js';
 import { isThenable, StillwarmError } from '../support/errors.js';
@@ -17,6 +18,8 @@ const RESULTS = {
   scope: (value: unknown, name: string): string | undefined => `${identifier(value, name)}` || undefined,
   ttl: duration,
   tags: tagList,
+  purgeOnWrite: (value: unknown): Purge[] =>
+    (Array.isArray(value) ? [...value] : [value]).flatMap((target) => parsePurges(target)),
 };
 
 type Results = typeof RESULTS;

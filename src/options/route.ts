@@ -3,8 +3,10 @@ import { isToken, type ResponseHead } from '../http/headers.js';
 import type { NamePatterns } from '../http/names.js';
 import type { QueryFilter } from '../http/query.js';
 import { PARTIAL_STATUSES } from '../http/storability.js';
+import type { PurgeSelection } from '../purge/purge.js';
 import { MAX_TAG_BYTES, MAX_TAGS, tagList, withinTagLimits } from '../purge/tags.js';
 import {
+  accepting,
   type Check,
   type Checks,
   callback,
@@ -57,6 +59,12 @@ export interface RouteOptions<Context> {
     | readonly string[]
     | ((context: Context, response: ResponseHead) => string | readonly string[] | undefined)
     | undefined;
+  /** What a successful write purges: its URL (the default), also its parent path, nothing, or also these targets. */
+  purgeOnWrite?:
+    | boolean
+    | 'collection'
+    | ((context: Context, response: ResponseHead) => PurgeSelection | readonly PurgeSelection[] | undefined)
+    | undefined;
   /** What `ttl`, `permanent` and `defaultTtl` apply to. Default: 200, 203, 204, 300, 301 and 308. */
   statuses?: number | readonly number[] | undefined;
   /** Default GET and HEAD. POST and QUERY only together with `key`. */
@@ -88,6 +96,7 @@ export interface Route {
   readonly credentialHeaders: ReadonlySet<string>;
   readonly sameForEveryone: boolean;
   readonly tags: readonly string[] | Callback;
+  readonly purgeOnWrite: boolean | 'collection' | Callback;
   readonly statuses: ReadonlySet<number>;
   readonly methods: ReadonlySet<string>;
   readonly skip: Callback | undefined;
@@ -138,6 +147,10 @@ const CHECKS = {
   credentialHeaders: headerNames,
   sameForEveryone: flag,
   tags: callbackOr<Callback, string[]>(tagList),
+  purgeOnWrite: accepting<Route['purgeOnWrite']>(
+    "true, false, 'collection' or a function",
+    (value) => typeof value === 'boolean' || value === 'collection' || typeof value === 'function',
+  ),
   statuses: listOf<number>(
     'a list of statuses from 200 to 599, except 206, 304, 412 and 416',
     isStorableStatus,
@@ -192,6 +205,7 @@ export function compileRoute(options: unknown): Route {
       : CREDENTIAL_HEADERS,
     sameForEveryone: checked.sameForEveryone ?? false,
     tags: checked.tags ?? [],
+    purgeOnWrite: checked.purgeOnWrite ?? true,
     statuses: new Set(checked.statuses ?? DEFAULT_STATUSES),
     methods,
     skip: checked.skip,
