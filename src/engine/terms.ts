@@ -1,4 +1,5 @@
 import { type Directives, directivesOf } from '../http/cache-control.js';
+import { GROUPS } from '../http/cache-groups.js';
 import { hasValidator } from '../http/conditionals.js';
 import {
   type Freshness,
@@ -26,7 +27,7 @@ import type { Entry, Terms } from '../memory/entry.js';
 import type { Settings } from '../options/cache.js';
 import { ask } from '../options/callbacks.js';
 import { ALL_NAMES } from '../options/route.js';
-import { withinTagLimits } from '../purge/tags.js';
+import { groupTags, withinTagLimits } from '../purge/tags.js';
 import type { Refusal } from '../telemetry/detail.js';
 import type { Produced } from './produced.js';
 import type { Visit } from './visit.js';
@@ -154,12 +155,12 @@ function routeTtl(visit: Visit, response: ResponseHead, { hints }: Settings): nu
 }
 
 function tagsFor(
-  { route, context }: Visit,
+  { route, context, headers: request }: Visit,
   response: ResponseHead,
   earlier: readonly string[],
 ): readonly string[] {
   const own =
     typeof route.tags === 'function' ? (ask('tags', route.tags, context, response) ?? []) : route.tags;
-  const sent = membersOf(response.headers['cache-tag']);
+  const sent = [...membersOf(response.headers['cache-tag']), ...groupTags(response.headers[GROUPS], request)];
   return own.length + sent.length + earlier.length === 0 ? own : [...new Set([...own, ...sent, ...earlier])];
 }

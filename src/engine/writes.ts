@@ -1,9 +1,11 @@
 import { hostsOf } from '../http/address.js';
+import { GROUP_INVALIDATION } from '../http/cache-groups.js';
 import type { HeaderMap } from '../http/headers.js';
 import { isSuccessfulWrite, LOCATING_HEADERS, outdatedUrls, parentPath } from '../http/invalidation.js';
 import { ask } from '../options/callbacks.js';
 import { type Purge, urlPurge } from '../purge/purge.js';
 import type { Purger } from '../purge/purger.js';
+import { groupTags } from '../purge/tags.js';
 import { type Report, survive } from '../support/report.js';
 import type { RawRequest, Visit } from './visit.js';
 
@@ -23,11 +25,18 @@ export function purgeAfterWrite(
 ): void {
   const { innermost, request } = visit;
   if (innermost.route.purgeOnWrite === false) return;
-  if (!isSuccessfulWrite(status)) return;
-  const purges = [...urlPurges(visit, status, read), ...askedPurges(innermost, status, read, report)];
+  // A write that failed may have had effects, and RFC 9875 lets any status say so.
+  const purges = groupPurges(visit, read);
+  if (isSuccessfulWrite(status))
+    purges.push(...urlPurges(visit, status, read), ...askedPurges(innermost, status, read, report));
   for (const purge of purges) {
     if (isFirstToPurge(request, purger, purge)) purger.purgeUnawaited(purge);
   }
+}
+
+function groupPurges({ headers }: Visit, read: ReadHeaders): Purge[] {
+  const tags = groupTags(read([GROUP_INVALIDATION])[GROUP_INVALIDATION], headers);
+  return tags.map((tag) => ({ by: 'tag', tag, soft: false }));
 }
 
 function urlPurges(

@@ -61,7 +61,7 @@ export const ADVICE: Readonly<Record<NotStored, readonly [why: string, change: s
   ],
   'tag-limit': [
     'It has too many tags, or one that is too long.',
-    `Keep \`tags\` and \`Cache-Tag\` to ${MAX_TAGS} tags of ${MAX_TAG_BYTES} bytes.`,
+    `Keep \`tags\`, \`Cache-Tag\` and \`Cache-Groups\` to ${MAX_TAGS} tags of ${MAX_TAG_BYTES} bytes.`,
   ],
   skip: ['The route chose to leave the cache out.', 'Change what `skip` returns.'],
   'no-key': ['The route gave the request no key.', 'Change what `key` returns.'],

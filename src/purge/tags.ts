@@ -1,4 +1,6 @@
+import { groupHost, groupsIn } from '../http/cache-groups.js';
 import { digest } from '../http/digest.js';
+import type { HeaderMap, HeaderValue } from '../http/headers.js';
 import { type Check, isText, listOf } from '../support/checks.js';
 
 export const MAX_TAGS = 128;
@@ -13,4 +15,12 @@ export function withinTagLimits(tags: readonly string[]): boolean {
 /** A collected tag is never dropped, so one that is too long goes by its digest, in purges too. */
 export function fittedTag(tag: string): string {
   return Buffer.byteLength(tag) > MAX_TAG_BYTES ? digest(tag) : tag;
+}
+
+/** A tag for each group that the header lists. The commas keep `Cache-Tag` from spelling one. */
+export function groupTags(header: HeaderValue | undefined, request: HeaderMap): string[] {
+  return groupsIn(header).map((group) => {
+    const tag = `stillwarm-group,${groupHost(request)},${group}`;
+    return Buffer.byteLength(tag) <= MAX_TAG_BYTES ? tag : `stillwarm-group,${digest(tag)}`;
+  });
 }
