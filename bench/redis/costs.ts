@@ -91,8 +91,8 @@ const MEASURES: Record<string, Measure> = {
     return `${times}; ${scripts}`;
   },
 
-  async 'A purge of 200 records with 128 tags each'(join, admin) {
-    const tags = Array.from({ length: 128 }, (_, i) => `t${i}`).join();
+  async 'A purge of 200 records with 1,024 tags each'(join, admin) {
+    const tags = Array.from({ length: 1024 }, (_, i) => `t${i}`).join();
     const peer = await join((_req, res) => res.setHeader('cache-tag', tags).end());
     const writes = await longestScript(admin, () => fill(peer, 200, (i) => `/${i}`, 1));
     return `${await longestScript(admin, () => peer.cache.purge({ tag: 't0' }))}; to write them, ${writes}`;

@@ -3,7 +3,7 @@ import { digest } from '../http/digest.js';
 import type { HeaderMap, HeaderValue } from '../http/headers.js';
 import { type Check, isText, listOf } from '../support/checks.js';
 
-export const MAX_TAGS = 128;
+export const MAX_TAGS = 1024;
 export const MAX_TAG_BYTES = 256;
 
 export const tagList: Check<string[]> = listOf('a list of strings that are not empty', isText);

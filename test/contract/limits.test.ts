@@ -107,14 +107,28 @@ contract('limits', (serve) => {
   });
 
   it.each([
-    ['128 tags', 'stored', tags(128)],
-    ['129 tags', 'tag-limit', tags(129)],
+    ['1,024 tags', 'stored', tags(1024)],
+    ['1,025 tags', 'tag-limit', tags(1025)],
     ['a tag of 256 bytes', 'stored', [text(256)]],
     ['a tag of 257 bytes', 'tag-limit', [text(257)]],
     ['a tag of 100 three-byte characters', 'tag-limit', ['€'.repeat(100)]],
   ])('answers %s with %s', async (_name, outcome, list) => {
     const site = await serve({ route: { ttl: '1m', tags: () => list } });
     expect(await site.get()).toMatchObject({ body: 'call 1', outcome });
+  });
+
+  it('evicts to make room for tags, and frees their bytes with the entry', async () => {
+    const maxBytes = 500_000;
+    const site = await serve({
+      cache: { maxBytes },
+      route: { ttl: '1m', tags: (req) => tags(1024).map((tag) => `${req.url}:${tag}`) },
+    });
+    await site.get('/first');
+    const { bytes } = site.cache.stats();
+    expect(await site.cache.purge({ tag: '/first:tag1023' })).toBe(1);
+    expect(bytes - site.cache.stats().bytes).toBeGreaterThan(100_000);
+    await flood(site, '/page', maxBytes);
+    expect(site.cache.stats().entries).toBeLessThan(5);
   });
 
   it('captures no more than maxBytes at one time, and frees it afterwards', async () => {
