@@ -52,6 +52,6 @@ function follow(
 
 async function pass(ctx: ParameterizedContext, step: Pass, next: Next): Promise<void> {
   const answered = watchPass(ctx.res, step);
-  await next();
+  await step.collecting(next);
   answered();
 }

@@ -93,7 +93,7 @@ export class Fill implements ActiveFill {
     this.#list = followers.list;
     this.#ticket = followers.ticket;
     this.#body = new BodyCapture(fills.budget, settings.maxEntryBytes);
-    this.#collector = parts.autoTags?.newCollector();
+    this.#collector = parts.autoTags?.collectorFor(visit.request);
     this.#purgedTagsAt = fills.purgedTags.position;
     this.#report = new FillReport(parts.telemetry, settings.clock, visit);
     fills.add(this);
@@ -293,8 +293,8 @@ export class Fill implements ActiveFill {
     draft.terms = withCollected(draft.terms, collector);
     fills.unindex(this);
     this.tags = draft.terms.tags;
-    if (fills.purgedTags.hasAnySince(this.#purgedTagsAt, this.tags)) this.drop('purged');
-    else if (!withinTagLimits(this.tags)) this.drop('tag-limit');
+    if (!withinTagLimits(this.tags)) this.drop('tag-limit');
+    else if (collector.isPurged) this.drop('purged');
   }
 
   #complete(draft: Draft): void {

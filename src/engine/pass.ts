@@ -5,6 +5,7 @@ import { NO_VARY } from '../http/vary.js';
 import type { Settings } from '../options/cache.js';
 import type { Purger } from '../purge/purger.js';
 import { survive } from '../support/report.js';
+import type { AutoTags } from '../tags/auto-tags.js';
 import type { Bypass } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { HandlerEtags } from './etags.js';
@@ -16,6 +17,7 @@ interface Parts {
   readonly etags: HandlerEtags;
   readonly telemetry: Telemetry;
   readonly settings: Settings;
+  readonly autoTags: AutoTags | undefined;
 }
 
 const ETAG: readonly string[] = ['etag'];
@@ -39,6 +41,12 @@ export class Pass implements Forward {
     this.#why = why;
     this.cacheStatus = `${forwardStatus('bypass')}; detail=${why}`;
     this.mayPurge = !SAFE_METHODS.has(visit.method);
+  }
+
+  /** Runs what is downstream, where a further layer may store what is read on the way. */
+  collecting<T>(work: () => T): T {
+    const { autoTags } = this.#parts;
+    return autoTags ? autoTags.collectorFor(this.#visit.request).run(work) : work();
   }
 
   sent(status: number, read: (names?: readonly string[]) => HeaderMap): void {

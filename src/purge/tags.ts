@@ -19,8 +19,10 @@ export function fittedTag(tag: string): string {
 
 /** A tag for each group that the header lists. The commas keep `Cache-Tag` from spelling one. */
 export function groupTags(header: HeaderValue | undefined, request: HeaderMap): string[] {
-  return groupsIn(header).map((group) => {
-    const tag = `stillwarm-group,${groupHost(request)},${group}`;
+  const groups = groupsIn(header);
+  const host = groups.length > 0 && groupHost(request);
+  return groups.map((group) => {
+    const tag = `stillwarm-group,${host},${group}`;
     return Buffer.byteLength(tag) <= MAX_TAG_BYTES ? tag : `stillwarm-group,${digest(tag)}`;
   });
 }

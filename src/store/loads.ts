@@ -66,6 +66,7 @@ class Flight {
 
 /** The loads in flight: one for each key, shared by all who ask meanwhile. */
 export class Loads {
+  hasBegun = false;
   readonly #items: Items;
   readonly #timeout: number;
   readonly #write: (key: unknown, value: unknown, placement: Placement) => void;
@@ -109,13 +110,13 @@ export class Loads {
     if (held && !request.freshFirst && isWithin(held, 'staleWhileRevalidate', request, now)) {
       items.use(held, now);
       items.served(key, held);
-      if (held.expiresAt <= now && !this.#current.has(held.id)) this.#refresh(key, loader, request, held);
+      if (held.expiresAt <= now && !this.#joinable(held.id)) this.#refresh(key, loader, request, held);
       return held.value;
     }
 
     items.served(key, undefined);
     const purges = items.tracker?.purges ?? 0;
-    const flight = this.#current.get(items.idOf(key)) ?? this.#start(key, loader, request, held);
+    const flight = this.#joinable(items.idOf(key)) ?? this.#start(key, loader, request, held);
     flight.join();
     try {
       const value = await (signal ? this.#untilAborted(flight, signal) : flight.result);
@@ -123,12 +124,18 @@ export class Loads {
       flight.tracked?.share();
       return value;
     } catch (error) {
+      if (!signal?.aborted && flight.tracked?.isOutdatedFor(purges)) return this.fetch(key, loader, request);
       flight.tracked?.share();
       const backup = signal?.aborted ? undefined : items.find(key, true);
       if (backup && isWithin(backup, 'staleIfError', request, items.now()))
         return items.served(key, backup)?.value;
       throw error;
     }
+  }
+
+  #joinable(id: unknown): Flight | undefined {
+    const flight = this.#current.get(id);
+    return flight?.tracked?.isOutdatedFor(this.#items.tracker?.purges ?? 0) ? undefined : flight;
   }
 
   #refresh(key: unknown, loader: AnyLoader, request: FetchRequest, held: Item): void {
@@ -146,7 +153,7 @@ export class Loads {
     // Only `freshFirst` loads a permanent entry, and a newer value does not end that.
     if (held?.permanent) options.permanent ??= true;
     const flight = new Flight(this.#items.idOf(key));
-    const tracked = this.#items.tracker?.beginLoad(flight.id);
+    const tracked = this.#items.tracker?.beginLoad(flight.id, held);
     flight.tracked = tracked;
     const load: Load<unknown, unknown, unknown> = {
       previous: held?.value,
@@ -156,6 +163,14 @@ export class Loads {
         return flight.controller.signal;
       },
     };
+    if (tracked) {
+      const get = (): unknown => {
+        tracked.usePrevious();
+        return held?.value;
+      };
+      Object.defineProperty(load, 'previous', { get });
+    }
+    this.hasBegun = true;
     let succeed: (value: unknown) => void = ignore;
     let fail: (error: unknown) => void = ignore;
     flight.result = new Promise((resolve, reject) => {

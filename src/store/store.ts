@@ -279,6 +279,7 @@ export class Store<K, V, Context = unknown> implements Iterable<[K, V]> {
   dump(): DumpedEntry<K, V>[] {
     const items = this.#items;
     const alive = [...items.walk(true, true)].filter((item) => item.deadAt > items.now());
+    for (const item of alive) items.served(item.key, item);
     return alive.map((item) => dumpItem(items, item) as DumpedEntry<K, V>);
   }
 
@@ -287,6 +288,8 @@ export class Store<K, V, Context = unknown> implements Iterable<[K, V]> {
     const items = this.#items;
     if (typeof entries?.[Symbol.iterator] !== 'function')
       throw invalidOption('entries', entries, 'entries from dump()');
+    if (items.tracker)
+      throw invalidOption('store', 'tracked', 'an untracked one for `load`, since a dump keeps no tags');
     const revived = [...entries].map((entry) => reviveItem(items, entry));
     this.clear();
     const now = items.now();
@@ -314,7 +317,8 @@ export class Store<K, V, Context = unknown> implements Iterable<[K, V]> {
 
   #victim(): Item | undefined {
     this.#items.prune();
-    return this.#items.table.policy.victim() as Item | undefined;
+    const victim = this.#items.table.policy.victim() as Item | undefined;
+    return victim && this.#items.served(victim.key, victim);
   }
 
   #insert(item: Item, now: number): boolean {

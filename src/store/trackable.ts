@@ -3,7 +3,7 @@ import type { Items } from './items.js';
 /** A store, as a cache that tracks it sees it. */
 export interface Trackable {
   readonly items: Items;
-  readonly loads: { overtake(id: unknown): void; overtakeAll(): void };
+  readonly loads: { readonly hasBegun: boolean; overtakeAll(): void };
   readonly hasSnapshot: boolean;
 }
 

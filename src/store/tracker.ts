@@ -6,7 +6,7 @@ export interface Tracker {
   read(id: unknown, item?: Item): void;
   added(item: Item): void;
   removed(item: Item): void;
-  beginLoad(id: unknown): TrackedLoad;
+  beginLoad(id: unknown, previous: Item | undefined): TrackedLoad;
   /** Changes with each purge. */
   readonly purges: number;
 }
@@ -18,6 +18,8 @@ export interface TrackedLoad {
   end(write?: () => void): void;
   /** Whether it read what was purged before a caller came, who then saw this count of `purges`. */
   isOutdatedFor(purges: number): boolean;
+  /** The loader has looked at the value that it replaces, and may keep some of it. */
+  usePrevious(): void;
   /** The caller uses what it read. */
   share(): void;
 }

@@ -6,13 +6,15 @@ import { TRACKABLE, type Trackable } from '../store/trackable.js';
 import { text } from '../support/checks.js';
 import type { Now } from '../support/clock.js';
 import { invalidOption } from '../support/errors.js';
-import { CollectingContext, Collector } from './collector.js';
+import { ownString } from '../support/strings.js';
+import { CollectingContext, Collector, EVERY_TAG } from './collector.js';
 import { TrackedStore } from './tracked-store.js';
 
 /** Tags that fills and loads collect from what they read. */
 export class AutoTags {
   readonly #context = new CollectingContext();
   readonly #purged = new TagLog();
+  readonly #collectors = new WeakMap<object, Collector>();
   readonly #stores: TrackedStore[] = [];
   readonly #now: Now;
   readonly #moment: () => Moment | undefined;
@@ -22,12 +24,15 @@ export class AutoTags {
     this.#moment = moment;
   }
 
-  newCollector(): Collector {
-    return new Collector(this.#context);
+  /** All layers share one, so that what is read between them counts for the one that stores. */
+  collectorFor(request: object): Collector {
+    const collector = this.#collectors.get(request) ?? new Collector(this.#context, this.#purged);
+    this.#collectors.set(request, collector);
+    return collector;
   }
 
   tag(tags: readonly unknown[]): void {
-    const checked = tags.map((tag) => fittedTag(text(tag, 'tag')));
+    const checked = tags.map((tag) => ownString(fittedTag(text(tag, 'tag'))));
     for (const tag of checked) this.#context.getStore()?.add(tag);
   }
 
@@ -38,6 +43,12 @@ export class AutoTags {
     if (trackable.hasSnapshot)
       throw invalidOption('store', name, 'a Store without `persist`, since a snapshot does not keep tags');
     if (trackable.items.tracker) throw invalidOption('store', name, 'a Store that is not tracked yet');
+    if (trackable.loads.hasBegun && trackable.items.table.size > 0)
+      throw invalidOption(
+        'store',
+        name,
+        'a Store that holds no loaded values yet, since their tags are not known',
+      );
     const parts = { context: this.#context, purged: this.#purged, now: this.#now, moment: this.#moment };
     this.#stores.push(new TrackedStore(name, trackable, parts));
   }
@@ -45,8 +56,7 @@ export class AutoTags {
   purge(purge: Purge): void {
     if (purge.by !== 'tag' && purge.by !== 'all') return;
     const tag = purge.by === 'tag' ? purge.tag : undefined;
-    if (!this.#stores.some((store) => store.isLoading)) this.#purged.clear();
-    else if (tag !== undefined) this.#purged.add(tag);
+    this.#purged.add(tag ?? EVERY_TAG);
     // An `onRemove` may read any store, so none runs until all are purged.
     for (const runCallbacks of this.#stores.map((store) => store.purge(tag, purge.soft))) runCallbacks();
   }

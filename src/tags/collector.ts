@@ -1,17 +1,34 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { earlier, type Moment, type ReadSince } from '../purge/moment.js';
+import type { TagLog } from '../purge/tag-log.js';
 import { MAX_TAGS } from '../purge/tags.js';
 
-/** What one fill or load has read. */
+/** How a purge of everything is logged. No tag is empty. */
+export const EVERY_TAG = '';
+
+/** What one request or load has read. */
 export class Collector {
   /** Stops one past the limit, which is enough to keep the result out. */
   readonly tags: Map<string, Moment | undefined> = new Map();
   /** When the first of the values that it read expires, on the cache's clock. */
   freshUntil: number = Infinity;
+  /** The position of the log of purges when it began. */
+  readonly begunAt: number;
   readonly #context: CollectingContext;
+  readonly #purged: TagLog;
 
-  constructor(context: CollectingContext) {
+  constructor(context: CollectingContext, purged: TagLog) {
+    this.begunAt = purged.position;
     this.#context = context;
+    this.#purged = purged;
+  }
+
+  /** Whether a purge has covered it since it began. Past the limit, any may have. */
+  get isPurged(): boolean {
+    if (this.#purged.position === this.begunAt) return false;
+    return (
+      this.tags.size > MAX_TAGS || this.#purged.hasAnySince(this.begunAt, [EVERY_TAG, ...this.tags.keys()])
+    );
   }
 
   run<T>(work: () => T): T {

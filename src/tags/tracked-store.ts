@@ -22,8 +22,6 @@ export class TrackedStore implements Tracker {
   readonly #parts: Parts;
   readonly #tagsOf = new Map<Item, ReadSince>();
   readonly #itemsWith = new Map<string, Set<Item>>();
-  /** The loads under way, with their ids. */
-  readonly #loads = new Map<Collector, unknown>();
   /** The load whose value is being stored. */
   #writing: { id: unknown; collector: Collector } | undefined = undefined;
 
@@ -39,10 +37,6 @@ export class TrackedStore implements Tracker {
 
   get purges(): number {
     return this.#parts.purged.position;
-  }
-
-  get isLoading(): boolean {
-    return this.#loads.size > 0;
   }
 
   read(id: unknown, item?: Item): void {
@@ -73,22 +67,21 @@ export class TrackedStore implements Tracker {
     this.#tagsOf.delete(item);
   }
 
-  beginLoad(id: unknown): TrackedLoad {
+  beginLoad(id: unknown, previous: Item | undefined): TrackedLoad {
     const { context, purged, now } = this.#parts;
     const { items } = this.#store;
-    const collector = new Collector(context);
-    const begunAt = purged.position;
+    const collector = new Collector(context, purged);
     const since = this.#parts.moment();
-    let isPurged = false;
+    const earlierTags = previous && this.#tagsOf.get(previous);
+    /** Fixed when it ends. */
+    let isPurged: boolean | undefined;
     collector.add(this.#tagFor(id));
-    this.#loads.set(collector, id);
     return {
       run: (work) => collector.run(work),
       end: (write) => {
-        if (!this.#loads.delete(collector)) return;
-        const tags = [...collector.tags.keys()];
-        for (const tag of tags) collector.add(tag, since);
-        isPurged = purged.hasAnySince(begunAt, tags);
+        if (isPurged !== undefined) return;
+        for (const tag of collector.tags.keys()) collector.add(tag, since);
+        isPurged = collector.isPurged;
         if (isPurged || collector.tags.size > MAX_TAGS) return;
         this.#writing = { id, collector };
         try {
@@ -99,16 +92,15 @@ export class TrackedStore implements Tracker {
         const held = write && items.table.get(id);
         if (held) collector.addValue(new Map(), now() + held.expiresAt - items.now());
       },
-      isOutdatedFor: (purges) => isPurged && purges > begunAt,
+      isOutdatedFor: (purges) => purges > collector.begunAt && (isPurged ?? collector.isPurged),
+      usePrevious: () => earlierTags && collector.addValue(earlierTags, Infinity),
       share: () => context.getStore()?.addValue(collector.tags, collector.freshUntil),
     };
   }
 
   /** Without a tag, takes everything. Returns how to run the store's callbacks. */
   purge(tag: string | undefined, soft: boolean): () => void {
-    const { items, loads } = this.#store;
-    for (const [collector, id] of this.#loads)
-      if (tag === undefined || collector.tags.has(tag)) loads.overtake(id);
+    const { items } = this.#store;
     const covered = [...(tag === undefined ? items.table.slots() : (this.#itemsWith.get(tag) ?? []))];
     for (const item of covered) {
       if (soft) items.expireBy(item, items.now());

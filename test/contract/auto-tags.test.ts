@@ -2,7 +2,7 @@ import { expect, it } from 'vitest';
 import { createCache, Store } from '../../src/index.js';
 import { MAX_TAGS } from '../../src/purge/tags.js';
 import { randomFrom } from '../redis/support/random.js';
-import { contract, gate, type RouteOptions } from '../support/index.js';
+import { cached, contract, gate, middleware, type RouteOptions } from '../support/index.js';
 
 const SEED = Number(process.env.TAGS_SEED ?? 1);
 
@@ -45,6 +45,59 @@ contract('tags that collect themselves', (serve) => {
     expect(await write('a')).toBe(2);
     expect([rows.has('a'), rows.has('b'), (await site.get('/b')).outcome]).toEqual([false, true, 'hit']);
     expect(await body('/a,b')).toBe('1,0');
+  });
+
+  it('counts what is read between two layers, each time', async () => {
+    const between = middleware(() => void rows.get('a'));
+    const layers = [cached({ ttl: '1h' }), between, cached({ ttl: '1h' })];
+    const site = await serve({ layers, cache: { autoTags: true } });
+    const rows = site.cache.track('row', new Store({ maxEntries: 9 }));
+    for (let round = 0; round < 2; round++) {
+      await site.get();
+      expect(await site.cache.purge({ tag: 'row:a' })).toBe(1);
+    }
+  });
+
+  it('keeps the tags of a previous value that the loader hands back', async () => {
+    const { rows, write } = await shop();
+    await rows.fetch('derived', () => rows.fetch('a'));
+    await rows.fetch('derived', (_id, { previous }) => previous ?? 9, { freshFirst: true });
+    await write('a');
+    expect(rows.has('derived')).toBe(false);
+  });
+
+  it.each(['fails', 'is past the limit'])(
+    'loads anew for a later caller if the outdated load %s',
+    async (how) => {
+      const { cache, rows, write } = await shop();
+      const held = gate();
+      const early = rows.fetch('derived', async () => {
+        await held.opened;
+        if (how !== 'fails') for (let i = 0; i <= MAX_TAGS; i++) cache.tag(`${i}`);
+        cache.tag('row:source');
+        return how === 'fails' ? Promise.reject(new Error('no such row')) : 0;
+      });
+      await write('source');
+      const late = rows.fetch('derived', () => 1);
+      held.open();
+      await Promise.allSettled([early]);
+      expect(await late).toBe(1);
+    },
+  );
+
+  it('does not make a caller wait for a load that is known to be purged', async () => {
+    const { rows, write } = await shop();
+    void rows.fetch('a', () => new Promise(() => {}));
+    await write('a');
+    expect(await rows.fetch('a')).toBe(1);
+  });
+
+  it('refuses values whose tags are not known', async () => {
+    const { cache, rows } = await shop();
+    const warm = new Store({ maxEntries: 9, loader: () => 0 });
+    await warm.fetch('a');
+    expect(() => cache.track('warm', warm)).toThrow(/tags are not known/);
+    expect(() => rows.load([])).toThrow(/keeps no tags/);
   });
 
   it('digests a long key, in the purge too', async () => {

@@ -45,3 +45,14 @@ it.each(apps)('collects tags until a streamed body ends on $name', async ({ buil
     expect(await cache.purge({ tag }), tag).toBe(1);
   }
 });
+
+it.each(koaVersions)('collects tags while a JSON body is serialized on $name', async ({ Koa }) => {
+  const cache = createCache({ autoTags: true });
+  const app = new Koa().use(koaCache(cache, { ttl: '1m' })).use((ctx) => {
+    ctx.body = { toJSON: () => [cache.tag('late')] };
+  });
+  const server = await listen(app.callback());
+  onTestFinished(server.stop);
+  await server.get();
+  expect(await cache.purge({ tag: 'late' })).toBe(1);
+});

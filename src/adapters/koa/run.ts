@@ -143,7 +143,7 @@ export class Run {
     let bytes: Buffer | undefined;
     const serialize = (): Buffer => {
       try {
-        bytes = bytesOf(ctx);
+        bytes = miss.fill.collecting(() => bytesOf(ctx));
       } catch {
         // Koa will meet the same error, and report it.
         miss.fill.abort();

@@ -31,7 +31,7 @@ export function serve(
       return res.headersSent ? undefined : send(res, step);
     case 'pass':
       watchPass(res, step);
-      return proceed();
+      return step.collecting(proceed);
     case 'miss':
       return step.fill.collecting(() => proceed(new ClientMiss(req, res, step)));
     case 'refresh':
