@@ -1,3 +1,5 @@
+import { once } from 'node:events';
+import { get } from 'node:http';
 import { Readable } from 'node:stream';
 import { expect, it, onTestFinished } from 'vitest';
 import { expressCache } from '../../src/adapters/express.js';
@@ -56,3 +58,27 @@ it.each(koaVersions)('collects tags while a JSON body is serialized on $name', a
   await server.get();
   expect(await cache.purge({ tag: 'late' })).toBe(1);
 });
+
+it.each(expressVersions)(
+  'collects tags while a waiter makes the handler run ahead on $name',
+  async ({ express }) => {
+    const cache = createCache({ autoTags: true, maxBytes: '512mb' });
+    const app = express().use(expressCache(cache, { ttl: '1m' }), (_req, res) => {
+      res.write(Buffer.alloc(32e6));
+      res.once('drain', () => {
+        cache.tag('late');
+        res.end();
+      });
+    });
+    const server = await listen(app);
+    onTestFinished(server.stop);
+    const stalled = get({ host: '127.0.0.1', port: server.port, headers: { host: 'shop.test' } }).on(
+      'error',
+      () => {},
+    );
+    onTestFinished(() => void stalled.destroy());
+    await once(stalled, 'response');
+    await server.get('/', { host: 'shop.test' });
+    expect(await cache.purge({ tag: 'late' })).toBe(1);
+  },
+);

@@ -83,7 +83,7 @@ export class Pace {
     this.#isScheduled = true;
     setImmediate(() => {
       this.#isScheduled = false;
-      if (this.#state !== 'stopped' && this.#fill.isAwaited) this.#runAhead();
+      if (this.#state !== 'stopped' && this.#fill.isAwaited) this.#fill.collecting(() => this.#runAhead());
     });
   }
 
