@@ -40,6 +40,60 @@ describe.each(['examples/express.ts', 'examples/koa.ts'])('%s', (file) => {
   });
 });
 
+describe('examples/sql-shop.ts', () => {
+  const PAGES = ['/products/1', '/products/2', '/categories/kitchen', '/categories/garden'];
+
+  async function warmShop() {
+    const origin = await serve('Listening', 'examples/sql-shop.ts');
+    for (const path of PAGES) await expectMissThenHit(origin + path);
+    return {
+      async send(method: string, path: string, body?: object): Promise<number> {
+        const headers = { 'content-type': 'application/json' };
+        return (await fetch(origin + path, { method, headers, body: JSON.stringify(body) })).status;
+      },
+      /** The pages that are no longer hits, each with its new body, or its status if that is not 200. */
+      async remade(): Promise<Record<string, unknown>> {
+        const pages: Record<string, unknown> = {};
+        for (const path of PAGES) {
+          const response = await fetch(origin + path);
+          if (response.headers.get('cache-status')?.includes('; hit')) continue;
+          pages[path] = response.ok ? await response.json() : response.status;
+        }
+        return pages;
+      },
+    };
+  }
+
+  const kettle = { id: 1, name: 'Kettle', category: 'kitchen', price: 2400 };
+  const teapot = { id: 2, name: 'Teapot', category: 'kitchen', price: 1800 };
+
+  it('remakes the pages that showed a changed product, and no others', async () => {
+    const { send, remade } = await warmShop();
+    expect(await send('PUT', '/products/1/price', { price: 'free' })).toBe(400);
+    expect(await send('PUT', '/products/99/price', { price: 1 })).toBe(404);
+    expect(await remade()).toEqual({});
+
+    expect(await send('PUT', '/products/1/price', { price: 1900 })).toBe(200);
+    const cheaper = { ...kettle, price: 1900 };
+    expect(await remade()).toEqual({ '/products/1': cheaper, '/categories/kitchen': [cheaper, teapot] });
+  });
+
+  it('keeps a list right as products come and go', async () => {
+    const { send, remade } = await warmShop();
+    const mug = { name: 'Mug', category: 'kitchen', price: 600 };
+    expect(await send('GET', '/products/4')).toBe(404);
+    expect(await send('POST', '/products', mug)).toBe(201);
+    expect(await send('GET', '/products/4')).toBe(200);
+    expect(await remade()).toEqual({ '/categories/kitchen': [kettle, teapot, { id: 4, ...mug }] });
+
+    expect(await send('DELETE', '/products/2')).toBe(200);
+    expect(await remade()).toEqual({
+      '/products/2': 404,
+      '/categories/kitchen': [kettle, { id: 4, ...mug }],
+    });
+  });
+});
+
 describe('examples/shutdown.ts', () => {
   it('saves on SIGTERM, and answers from the snapshot after a restart', async () => {
     const directory = await mkdtemp(join(tmpdir(), 'stillwarm-'));
