@@ -12,3 +12,5 @@ export declare const auth: RequestHandler;
 export declare const show: RequestHandler;
 
 export declare const router: Router;
+
+export declare const loadProduct: (id: number) => Promise<{ name: string }>;
