@@ -4,12 +4,14 @@ import type { Entry } from '../memory/entry.js';
 import { Heap } from '../store/heap.js';
 import type { Now } from '../support/clock.js';
 import { forEachInTurns } from '../support/timers.js';
-import { maskedHost, maskedText, maskedUrl } from './masking.js';
+import { MASK, maskedHost, maskedText, maskedUrl } from './masking.js';
 import type { EntryPage, EntryRow, Order } from './views.js';
 
 export interface EntryQuery {
   /** In lower case. */
   readonly search: string;
+  /** A whole tag, in its own case. Empty for any. */
+  readonly tag: string;
   readonly sort: Order;
   readonly page: number;
 }
@@ -43,14 +45,15 @@ function follows(a: Ranked, b: Ranked): boolean {
 export async function listEntries(
   entries: Entries,
   now: Now,
-  { search, sort, page: asked }: EntryQuery,
+  { search, tag, sort, page: asked }: EntryQuery,
 ): Promise<EntryPage> {
   const time = now();
   const rankOf = RANKS[sort];
   const lastOnTop = new Heap<Ranked>(follows, () => {});
   let total = 0;
   await forEachInTurns(entries.all(), (entry) => {
-    if (entry.deadAt <= time || (search !== '' && !matches(entry, search))) return;
+    if (entry.deadAt <= time || (tag !== '' && !showsTag(entry, tag))) return;
+    if (search !== '' && !matches(entry, search)) return;
     const ranked = { entry, rank: rankOf(entry), place: total++ };
     if (lastOnTop.items.length === asked * PAGE_SIZE) {
       if (follows(ranked, lastOnTop.top as Ranked)) return;
@@ -79,6 +82,14 @@ function matches({ key, tags }: Entry, search: string): boolean {
     (has(url) && has(maskedUrl(url, scope))) ||
     tags.some((tag) => has(tag) && has(maskedText(tag, scope)))
   );
+}
+
+/** As with a search, a guess at a masked tag finds nothing. */
+function showsTag({ key, tags }: Entry, shown: string): boolean {
+  const candidates = shown.includes(MASK) ? tags : tags.filter((tag) => tag === shown);
+  if (candidates.length === 0) return false;
+  const { scope } = factsOf(key);
+  return candidates.some((tag) => maskedText(tag, scope) === shown);
 }
 
 function rowOf(entry: Entry, now: number): EntryRow {

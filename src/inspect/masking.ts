@@ -2,7 +2,7 @@ import { splitOrigin } from '../http/address.js';
 import { unescaped } from '../http/names.js';
 import { pathOf, queryOf } from '../http/query.js';
 
-const MASK = '•••';
+export const MASK = '•••';
 
 const SECRET_NAME =
   /token|secret|passw|pwd|credential|session|signature|jwt|assertion|ticket|api.?key|access.?key|auth(?!or(?!i[sz]))|(?<![a-z])(key|code|sig|sid|otp|pass|state|nonce)(?![a-z])/i;

@@ -58,8 +58,9 @@ export class Routes {
       case 'entries': {
         const sort = oneOf(ORDERS)(query.get('sort') ?? 'hits', 'sort');
         const page = Number(pageNumber(query.get('page') ?? '1', 'page'));
+        const tag = query.get('tag') ?? '';
         const { entries, settings } = this.#parts;
-        return json(await listEntries(entries, settings.clock.now, { search, sort, page }));
+        return json(await listEntries(entries, settings.clock.now, { search, tag, sort, page }));
       }
       case 'purge': {
         const suspicion = suspicionOf(headers);

@@ -23,7 +23,7 @@ export type Sample = readonly [time: number, requests: number, fromCache: number
 
 export type Order = 'hits' | 'size' | 'cost' | 'newest' | 'expiry' | 'url';
 
-/** `?view=entries&search=&sort=&page=` */
+/** `?view=entries&search=&tag=&sort=&page=` */
 export interface EntryPage {
   readonly total: number;
   /** From 1. */

@@ -89,7 +89,7 @@ describeInChromium('the page in Chromium', (open) => {
     await textOf(page, '#position').toBe('10 entries, page 1 of 1');
     await keyboard.press('Escape');
     await textOf(page, '#position').toBe('30 entries, page 1 of 2');
-    await tabTo('sort');
+    await tabTo('tag', 'sort');
     await keyboard.type('By');
     await textOf(page, '#entries .url').toBe('/products/10');
     await tabTo('reload', 'previous', 'next');

@@ -4,6 +4,7 @@ import { byId, element, fill } from './dom.js';
 import { count, duration, plural, size } from './format.js';
 
 const search = byId<HTMLInputElement>('search');
+const tagFilter = byId<HTMLInputElement>('tag');
 const sort = byId<HTMLSelectElement>('sort');
 let shown = { page: 1, pages: 1 };
 
@@ -18,10 +19,18 @@ const load = loader<EntryPage>('entries', ({ total, page, pages, rows }) => {
 
 /** Only when asked: it takes a pass over the whole cache, and rows should not move under the reader. */
 export function loadEntries(page: number = shown.page): Promise<void> {
-  return load({ search: search.value, sort: sort.value, page: `${page}` });
+  return load({ search: search.value, tag: tagFilter.value, sort: sort.value, page: `${page}` });
 }
 
 onSearch(search, () => loadEntries(1));
+onSearch(tagFilter, () => loadEntries(1));
+// A shortcut for the mouse. As buttons, a page's hundreds of tags would each be a stop for the keyboard.
+byId('entries').addEventListener('click', ({ target }) => {
+  if (!(target instanceof HTMLElement && target.matches('.tag'))) return;
+  tagFilter.value = target.textContent ?? '';
+  search.value = '';
+  void loadEntries(1);
+});
 sort.addEventListener('change', () => loadEntries(1));
 byId('reload').addEventListener('click', () => loadEntries());
 byId('previous').addEventListener('click', () => shown.page > 1 && loadEntries(shown.page - 1));
