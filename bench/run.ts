@@ -17,7 +17,7 @@ const USAGE = `Usage: npm run bench -- [speed|store] [--only <row text>] [--roun
                         [--trace <file>] [--chart <file.svg>]
        npm run bench -- redis [--only costs] [--rounds n] [--seconds n] [--warm-up n]
        npm run bench -- memory|growth [--only <row text>]
-       npm run bench -- scale
+       npm run bench -- scale|tags
        npm run bench -- soak [--seconds n]`;
 const MEMORY_PARTS = ['memory', 'growth', 'scale', 'soak'];
 const FULL_ROUNDS = 5;
@@ -29,13 +29,15 @@ function count(option: string, value: string | undefined, fallback: number): num
   return Number(value);
 }
 
-function runMemoryPart(part: string, words: string[]): void {
-  const [program, ...rest] = scriptCommand(new URL(`memory/${part}.ts`, import.meta.url), words, [
-    '--expose-gc',
-  ]);
+function runScript(path: string, words: string[] = [], nodeFlags: string[] = []): void {
+  const [program, ...rest] = scriptCommand(new URL(path, import.meta.url), words, nodeFlags);
   console.log();
   const { status } = spawnSync(program, rest, { stdio: 'inherit' });
   if (status !== 0) process.exitCode = status ?? 1;
+}
+
+function runMemoryPart(part: string, words: string[]): void {
+  runScript(`memory/${part}.ts`, words, ['--expose-gc']);
 }
 
 function printMethod({ rounds, seconds, warmUp }: Settings): void {
@@ -53,6 +55,7 @@ function printMethod({ rounds, seconds, warmUp }: Settings): void {
 async function main(args: string[]): Promise<void> {
   const [first = '', ...rest] = args;
   if (first === '--help') return console.log(USAGE);
+  if (first === 'tags' && rest.length === 0) return runScript('tags/tags.ts');
   // Those parts take their text bare.
   if (['memory', 'growth'].includes(first) && rest[0] === '--only') rest.shift();
   if (MEMORY_PARTS.includes(first)) return runMemoryPart(first, rest);
@@ -87,6 +90,7 @@ async function main(args: string[]): Promise<void> {
   if (part !== 'all') return;
   if (hasRedis()) await runRedis(settings);
   else console.log(`\nRedis tier: skipped. ${REDIS_MISSING}`);
+  runScript('tags/tags.ts');
   for (const name of MEMORY_PARTS) runMemoryPart(name, []);
 }
 
