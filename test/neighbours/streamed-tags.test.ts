@@ -72,10 +72,7 @@ it.each(expressVersions)(
     });
     const server = await listen(app);
     onTestFinished(server.stop);
-    const stalled = get({ host: '127.0.0.1', port: server.port, headers: { host: 'shop.test' } }).on(
-      'error',
-      () => {},
-    );
+    const stalled = get(server.origin, { headers: { host: 'shop.test' } }).on('error', () => {});
     onTestFinished(() => void stalled.destroy());
     await once(stalled, 'response');
     await server.get('/', { host: 'shop.test' });
