@@ -23,12 +23,14 @@ export class Collector {
     this.#purged = purged;
   }
 
+  get isOverLimit(): boolean {
+    return this.tags.size > MAX_TAGS;
+  }
+
   /** Whether a purge has covered it since it began. Past the limit, any may have. */
   get isPurged(): boolean {
     if (this.#purged.position === this.begunAt) return false;
-    return (
-      this.tags.size > MAX_TAGS || this.#purged.hasAnySince(this.begunAt, [EVERY_TAG, ...this.tags.keys()])
-    );
+    return this.isOverLimit || this.#purged.hasAnySince(this.begunAt, [EVERY_TAG, ...this.tags.keys()]);
   }
 
   run<T>(work: () => T): T {
@@ -36,12 +38,16 @@ export class Collector {
   }
 
   add(tag: string, since?: Moment): void {
-    if (this.tags.size <= MAX_TAGS) this.tags.set(tag, earlier(this.tags.get(tag), since));
+    if (!this.isOverLimit) this.tags.set(tag, earlier(this.tags.get(tag), since));
   }
 
   addValue(tags: ReadSince, freshUntil: number): void {
     for (const [tag, since] of tags) this.add(tag, since);
-    this.freshUntil = Math.min(this.freshUntil, freshUntil);
+    this.expireBy(freshUntil);
+  }
+
+  expireBy(time: number): void {
+    this.freshUntil = Math.min(this.freshUntil, time);
   }
 }
 

@@ -1,6 +1,6 @@
 import type { Moment, ReadSince } from '../purge/moment.js';
 import type { TagLog } from '../purge/tag-log.js';
-import { fittedTag, MAX_TAGS } from '../purge/tags.js';
+import { fittedTag } from '../purge/tags.js';
 import type { Item } from '../store/item.js';
 import type { Trackable } from '../store/trackable.js';
 import type { TrackedLoad, Tracker } from '../store/tracker.js';
@@ -40,9 +40,8 @@ export class TrackedStore implements Tracker {
   }
 
   read(id: unknown, item?: Item): void {
-    const { context, now } = this.#parts;
     const tags = (item && this.#tagsOf.get(item)) ?? new Map([[this.#tagFor(id), undefined]]);
-    context.getStore()?.addValue(tags, item ? now() + item.expiresAt - this.#store.items.now() : Infinity);
+    this.#parts.context.getStore()?.addValue(tags, item ? this.#freshUntil(item) : Infinity);
   }
 
   added(item: Item): void {
@@ -68,7 +67,7 @@ export class TrackedStore implements Tracker {
   }
 
   beginLoad(id: unknown, previous: Item | undefined): TrackedLoad {
-    const { context, purged, now } = this.#parts;
+    const { context, purged } = this.#parts;
     const { items } = this.#store;
     const collector = new Collector(context, purged);
     const since = this.#parts.moment();
@@ -82,7 +81,7 @@ export class TrackedStore implements Tracker {
         if (isPurged !== undefined) return;
         for (const tag of collector.tags.keys()) collector.add(tag, since);
         isPurged = collector.isPurged;
-        if (isPurged || collector.tags.size > MAX_TAGS) return;
+        if (isPurged || collector.isOverLimit) return;
         this.#writing = { id, collector };
         try {
           write?.();
@@ -90,7 +89,7 @@ export class TrackedStore implements Tracker {
           this.#writing = undefined;
         }
         const held = write && items.table.get(id);
-        if (held) collector.addValue(new Map(), now() + held.expiresAt - items.now());
+        if (held) collector.expireBy(this.#freshUntil(held));
       },
       isOutdatedFor: (purges) => purges > collector.begunAt && (isPurged ?? collector.isPurged),
       usePrevious: () => earlierTags && collector.addValue(earlierTags, Infinity),
@@ -107,6 +106,11 @@ export class TrackedStore implements Tracker {
       else items.table.remove(item, 'delete');
     }
     return () => items.settle();
+  }
+
+  /** On the cache's clock, which need not be the store's. */
+  #freshUntil(item: Item): number {
+    return this.#parts.now() + item.expiresAt - this.#store.items.now();
   }
 
   #tagFor(id: unknown): string {
