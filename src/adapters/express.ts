@@ -3,7 +3,7 @@ import type { Request } from 'express';
 import type { Cache } from '../api.js';
 import { internalsOf } from '../cache.js';
 import { mountsBefore, rewrittenUrl } from '../http/rewrite.js';
-import type { RouteOptions } from '../options/route.js';
+import type { RouteInput } from '../options/route.js';
 import { arrivalOf, wrongFramework } from './response/arrival.js';
 import { serve } from './response/serve.js';
 
@@ -29,7 +29,7 @@ function steadyShape<T extends object>(target: T, property: keyof T): void {
 /** Caching middleware for Express 4 and 5. A hit skips everything that is mounted after it. */
 export function expressCache<Params = Record<string, string>>(
   cache: Cache,
-  options?: RouteOptions<Request<Params>>,
+  options?: RouteInput<Request<Params>>,
 ): Middleware {
   const { engine } = internalsOf(cache);
   const route = engine.route(options);

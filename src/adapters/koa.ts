@@ -3,7 +3,7 @@ import type { Cache } from '../api.js';
 import { internalsOf } from '../cache.js';
 import type { Step } from '../engine/engine.js';
 import type { Pass } from '../engine/pass.js';
-import type { RouteOptions } from '../options/route.js';
+import type { RouteInput } from '../options/route.js';
 import type { Report } from '../support/report.js';
 import { answer } from './koa/answer.js';
 import { rewriteOf } from './koa/mounts.js';
@@ -14,7 +14,7 @@ import { watchPass } from './response/pass.js';
 /** Caching middleware for Koa 2 and 3. A hit skips everything that is mounted after it. */
 export function koaCache<State = DefaultState, Context = DefaultContext>(
   cache: Cache,
-  options?: RouteOptions<ParameterizedContext<State, Context>>,
+  options?: RouteInput<ParameterizedContext<State, Context>>,
 ): Middleware<State, Context> {
   const { engine, settings } = internalsOf(cache);
   const route = engine.route(options);

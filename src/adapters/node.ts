@@ -1,7 +1,7 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import type { Cache } from '../api.js';
 import { internalsOf } from '../cache.js';
-import type { RouteOptions } from '../options/route.js';
+import type { RouteInput } from '../options/route.js';
 import { callback } from '../support/checks.js';
 import { isThenable } from '../support/errors.js';
 import { coveredError } from './covered.js';
@@ -14,7 +14,7 @@ import { serve } from './response/serve.js';
 export function cachedListener(
   cache: Cache,
   listener: (req: IncomingMessage, res: ServerResponse) => unknown,
-  options?: RouteOptions<IncomingMessage>,
+  options?: RouteInput<IncomingMessage>,
 ): RequestListener {
   const { engine, settings } = internalsOf(cache);
   callback()(listener, 'listener');

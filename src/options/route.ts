@@ -20,7 +20,7 @@ import { invalidOption } from '../support/errors.js';
 import { type Duration, duration } from '../support/units.js';
 
 /** `Context` is what callbacks get: the framework's own `req` or `ctx`. They must be synchronous. */
-export interface RouteOptions<Context> {
+export interface RouteInput<Context> {
   /** The lifetime. `0` with `staleIfError` always runs the handler, and falls back on failure. */
   ttl?: Duration | ((context: Context, response: ResponseHead) => Duration | undefined) | undefined;
   /** Never expires and is never evicted. A URL with a query is pinned only if `key` is set. */
@@ -73,6 +73,20 @@ export interface RouteOptions<Context> {
   skip?: ((context: Context) => boolean | undefined) | undefined;
   /** Runs the handler and replaces the entry. */
   refresh?: ((context: Context) => boolean | undefined) | undefined;
+}
+
+/** As `RouteInput`, with each list as a list, so that a program can read and extend it. */
+export interface RouteOptions<Context> extends RouteInput<Context> {
+  ignoreQuery?: readonly string[] | boolean | undefined;
+  ignoreCookies?: readonly string[] | boolean | undefined;
+  vary?: readonly string[] | undefined;
+  credentialHeaders?: readonly string[] | undefined;
+  tags?:
+    | readonly string[]
+    | ((context: Context, response: ResponseHead) => readonly string[] | undefined)
+    | undefined;
+  statuses?: readonly number[] | undefined;
+  methods?: readonly string[] | undefined;
 }
 
 /** What it returns is checked on each call. */
@@ -161,7 +175,7 @@ const CHECKS = {
   ),
   skip: callback<Callback>(),
   refresh: callback<Callback>(),
-} satisfies Checks<RouteOptions<unknown>>;
+} satisfies Checks<RouteInput<unknown>>;
 
 export function compileRoute(options: unknown): Route {
   const checked = checkOptions(options, CHECKS, 'route');
