@@ -60,6 +60,12 @@ export class Pass implements Forward {
     }
   }
 
+  /** The answer came after the client had left. A failure may be that hang-up's doing, so it counts as a success. */
+  unheard(status: number, read: (names?: readonly string[]) => HeaderMap): void {
+    this.#count(status);
+    this.sent(status >= 500 ? 200 : status, read);
+  }
+
   /** The client's response is over, whole or not. */
   closed(): void {
     this.#count(undefined);

@@ -64,12 +64,13 @@ contract('bounded waiting', (serve) => {
   });
 
   it.each([
-    ['a string', () => 'saved'],
-    ['a stream', () => streamOf('saved')],
-  ])('purges for a write that answers with %s after its client has left', async (_name, body) => {
+    ['a string', () => ({ body: 'saved' })],
+    ['a stream', () => ({ body: streamOf('saved') })],
+    ['a failure', () => ({ status: 500, body: 'could not pipe' })],
+  ])('purges for a write that answers with %s after its client has left', async (_name, reply) => {
     const site = await serve();
     await site.get();
-    site.replyWith(() => ({ body: body() }));
+    site.replyWith(reply);
     const handler = site.hold();
     await (await site.start('/', { method: 'PUT' })).hangUp();
     expect(site.cache.stats().entries).toBe(1);

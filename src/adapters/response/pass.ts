@@ -14,7 +14,7 @@ export function watchPass(res: ServerResponse, pass: Pass): () => void {
 
   // No head is written for a client that has left, but its write has happened all the same.
   function settle(): void {
-    if (hasAnswered && isClosed && !res.headersSent) pass.sent(res.statusCode, () => headersOf(res));
+    if (hasAnswered && isClosed && !res.headersSent) pass.unheard(res.statusCode, () => headersOf(res));
     else if (isClosed) pass.closed();
   }
 
@@ -42,7 +42,7 @@ function watchAnswer(res: ServerResponse, pass: Pass, answered: () => void): voi
     // HTTP/2 ignores the call once its stream has closed.
     if (!res.headersSent && res.req.socket?.destroyed) {
       const { status, headers } = readHead(res, args);
-      pass.sent(status, () => headers);
+      pass.unheard(status, () => headers);
     }
     return result;
   };
