@@ -1,4 +1,5 @@
 import type { Cache } from './api.js';
+import { DryRun } from './dry-run/dry-run.js';
 import { ActiveFills } from './engine/active-fills.js';
 import { Engine } from './engine/engine.js';
 import { HandlerEtags } from './engine/etags.js';
@@ -8,6 +9,7 @@ import { markFailed } from './engine/visit.js';
 import { Fleet } from './fleet/fleet.js';
 import type { Remote } from './fleet/remote.js';
 import { join } from './fleet/remote.js';
+import { variantOf } from './http/vary.js';
 import { CaptureBudget } from './memory/capture-budget.js';
 import { Compressor } from './memory/copies.js';
 import { Deliveries } from './memory/deliveries.js';
@@ -33,6 +35,8 @@ export interface Internals {
   readonly entries: Entries;
   readonly purger: Purger;
   readonly remote: Remote | undefined;
+  /** Undefined until a request has had one. */
+  readonly dryRun: () => DryRun | undefined;
 }
 
 /** Registered, so that a cache made through `require` works with an adapter loaded through `import`. */
@@ -73,7 +77,14 @@ export function createCache(options?: CacheOptions): Cache {
   const markers = new Markers(maxBytes, clock.now);
   const budget = new CaptureBudget(maxBytes);
   const deliveries = new Deliveries(budget);
-  const entries = new Entries(settings, Math.max(maxBytes - markers.bytes, 0), telemetry, deliveries);
+  const entryBytes = Math.max(maxBytes - markers.bytes, 0);
+  let dryRun: DryRun | undefined;
+  const entries = new Entries(settings, entryBytes, {
+    observer: telemetry,
+    noteStored: (entry, isStored) => deliveries.noteStored(entry, isStored),
+    beside: () => dryRun?.bytes ?? 0,
+    variantOf,
+  });
   const fills = new ActiveFills(budget);
 
   const joinFleet = (tier: RemoteTier): Remote => {
@@ -100,6 +111,7 @@ export function createCache(options?: CacheOptions): Cache {
   const purger: Purger = new Purger({
     fills,
     values: autoTags,
+    shadows: { purge: (purge) => dryRun?.purge(purge) },
     entries,
     snapshot,
     remote,
@@ -128,9 +140,13 @@ export function createCache(options?: CacheOptions): Cache {
     purger,
     fleet,
     telemetry,
+    trial(visit) {
+      dryRun ??= new DryRun({ purger, etags, telemetry, settings, autoTags }, entries, entryBytes);
+      return dryRun.trial(visit);
+    },
   });
 
-  const internals: Internals = { engine, settings, telemetry, entries, purger, remote };
+  const internals: Internals = { engine, settings, telemetry, entries, purger, remote, dryRun: () => dryRun };
   return Object.defineProperty(cache, INTERNALS, { value: internals });
 }
 

@@ -8,6 +8,7 @@ import type { Report } from '../support/report.js';
 import { answer } from './koa/answer.js';
 import { rewriteOf } from './koa/mounts.js';
 import { Run } from './koa/run.js';
+import { watch } from './koa/watch.js';
 import { arrivalOf, wrongFramework } from './response/arrival.js';
 import { watchPass } from './response/pass.js';
 
@@ -52,6 +53,6 @@ function follow(
 
 async function pass(ctx: ParameterizedContext, step: Pass, next: Next): Promise<void> {
   const answered = watchPass(ctx.res, step);
-  await step.collecting(next);
+  await (step.watcher ? watch(ctx, step.watcher, next) : step.collecting(next));
   answered();
 }

@@ -56,8 +56,8 @@ export class Draft {
     const { status, headers, outer } = produced;
     this.produced = produced;
     this.terms = terms;
-    this.declaredLength =
-      BODILESS_STATUSES.has(status) || produced.thrown !== undefined ? 0 : contentLength(headers);
+    const isEmpty = BODILESS_STATUSES.has(status) || produced.thrown !== undefined || produced.isBodyWithheld;
+    this.declaredLength = isEmpty ? 0 : contentLength(headers);
     this.body = confirmed?.body;
     this.#visit = visit;
     this.#settings = settings;
@@ -114,7 +114,7 @@ export class Draft {
   finish(): Entry | Promise<Entry | Refusal> {
     const body = this.body as Buffer;
     const coding = this.#coding;
-    if (!coding) return this.entryWith(body);
+    if (!coding || this.produced.isBodyWithheld) return this.entryWith(body);
     return decode(body, coding, this.#settings.maxEntryBytes).then(
       (decoded) => {
         const entry = this.entryWith(decoded);

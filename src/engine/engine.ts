@@ -27,6 +27,7 @@ import { startRefresh } from './refresh.js';
 import type { Replies } from './replies.js';
 import type { Reply } from './reply.js';
 import { collapsedStatus, NOBODY_LISTENS } from './reply.js';
+import { isUsable, mayQueue } from './usability.js';
 import type { Arrival } from './visit.js';
 import { Visit } from './visit.js';
 import type { Release, WaitingList } from './waiting-list.js';
@@ -47,6 +48,8 @@ interface Parts {
   readonly fleet: Fleet | undefined;
   readonly telemetry: Telemetry;
   readonly autoTags: AutoTags | undefined;
+  /** Takes over an admitted request whose route is in a dry run. */
+  readonly trial: (visit: Visit) => Pass;
 }
 
 /** A request that memory could not answer at once. */
@@ -76,7 +79,7 @@ export class Engine {
   }
 
   route(options: unknown): Route {
-    const route = compileRoute(options);
+    const route = compileRoute(options, this.#parts.settings.dryRun);
     this.#parts.settings.hints.lifetimes({ ...(options as object) });
     return route;
   }
@@ -87,7 +90,9 @@ export class Engine {
     try {
       this.#parts.etags.restore(visit);
       const bypass = visit.admit();
-      return bypass ? this.#pass(visit, bypass) : this.#lookUp(visit);
+      if (bypass) return this.#pass(visit, bypass);
+      if (!route.dryRun) return this.#lookUp(visit);
+      return visit.isGone ? this.#pass(visit, 'client-gone') : visit.forwardAs(this.#parts.trial(visit));
     } catch (error) {
       return this.#passAfter(error, visit);
     }
@@ -100,9 +105,7 @@ export class Engine {
     const entry = entries.find(visit.key, visit.headers, now);
     const lifetime = entry?.lifetimeFor(visit);
     if (!entry || !lifetime) return this.#miss(visit, undefined, now, wait);
-    const isFresh = now - entry.bornAt < lifetime.fresh;
-    const isUsable = isFresh || (entry.isServable(now, lifetime) && visit.canOutliveClient);
-    if (visit.forced || !isUsable) return this.#miss(visit, entry, now, wait);
+    if (!isUsable(entry, lifetime, visit, now)) return this.#miss(visit, entry, now, wait);
     entries.touch(entry);
     return this.#serve(visit, entry, lifetime, now, wait?.rounds ? wait.why : undefined);
   }
@@ -279,12 +282,6 @@ export class Engine {
     const entry = entries.find(visit.key, visit.headers, settings.clock.now());
     return entry?.lifetimeFor(visit) && entry;
   }
-}
-
-/** Nobody should queue for a response that probably cannot be shared. */
-function mayQueue({ credential, partial, forced, route }: Visit, previous: Entry | undefined): boolean {
-  if (partial || forced || (credential !== undefined && !previous)) return false;
-  return route.ttl !== 0 || Boolean(route.staleWhileRevalidate);
 }
 
 function timeLeft({ deadline }: Wait): number {

@@ -13,8 +13,7 @@ import type { AutoTags } from '../tags/auto-tags.js';
 import type { Collector } from '../tags/collector.js';
 import { withCollected } from '../tags/terms.js';
 import type { Refusal } from '../telemetry/detail.js';
-import { FillReport } from '../telemetry/fill-report.js';
-import type { Telemetry } from '../telemetry/telemetry.js';
+import { type FillListener, FillReport } from '../telemetry/fill-report.js';
 import type { ActiveFill, ActiveFills } from './active-fills.js';
 import { BodyCapture } from './body-capture.js';
 import { Draft } from './draft.js';
@@ -25,11 +24,11 @@ import type { Visit } from './visit.js';
 import type { Release, WaitingList } from './waiting-list.js';
 import { ALONE, RETRY } from './waiting-list.js';
 
-interface Parts {
+export interface FillParts {
   readonly settings: Settings;
   readonly fills: ActiveFills;
-  readonly keeper: ResponseKeeper;
-  readonly telemetry: Telemetry;
+  readonly keeper: Pick<ResponseKeeper, 'store' | 'withdraw' | 'markUnshareable' | 'release'>;
+  readonly telemetry: FillListener;
   readonly autoTags: AutoTags | undefined;
 }
 
@@ -64,7 +63,7 @@ export class Fill implements ActiveFill {
   /** Why it is not stored. A failure that is only collected for those who wait has one before it ends. */
   refusal: Refusal | undefined = undefined;
 
-  readonly #parts: Parts;
+  readonly #parts: FillParts;
   readonly #visit: Visit;
   readonly #body: BodyCapture;
   readonly #collector: Collector | undefined;
@@ -78,7 +77,7 @@ export class Fill implements ActiveFill {
   #ticket: Ticket | undefined;
   #feedTimer: Timer | undefined = undefined;
 
-  constructor(parts: Parts, visit: Visit, previous: Entry | undefined, followers: Followers) {
+  constructor(parts: FillParts, visit: Visit, previous: Entry | undefined, followers: Followers) {
     const { fills, settings } = parts;
     const { tags } = visit.route;
     // The handler may change the request's headers; the variant is what they were.
@@ -321,6 +320,7 @@ export class Fill implements ActiveFill {
     } else if (this.refusal) {
       this.drop(this.refusal, { next: 'fail', status: entry.status, shared: entry, thrown: produced.thrown });
     } else {
+      entry.account = this.#report.route;
       const isStored = keeper.store(this, entry);
       const release: Release = isStored ? RETRY : { next: 'share', shared: entry };
       this.#end(entry.isServable(settings.clock.now()) ? release : ALONE, entry);

@@ -16,7 +16,7 @@ interface Parts {
   readonly entries: Entries;
   readonly fills: ActiveFills;
   readonly markers: Markers;
-  readonly purger: Purger;
+  readonly purger: Pick<Purger, 'withdraw'>;
   readonly fleet: Fleet | undefined;
   readonly clock: Clock;
 }

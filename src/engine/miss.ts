@@ -44,6 +44,9 @@ interface Parts {
  */
 type ClientState = 'waiting' | 'done' | 'stale' | 'left' | 'inner';
 
+/** What an adapter shows the handler's response to. */
+export type Watcher = Pick<Miss, 'fill' | 'isOwner' | 'etag' | 'head' | 'expectsToReplace'>;
+
 /** A request that goes to the handler and may fill the cache. Decides what its client gets; `fill` does the keeping. */
 export class Miss implements Forward {
   readonly kind = 'miss';
@@ -185,7 +188,7 @@ export class Miss implements Forward {
   sent(status: number, read: (names: readonly string[]) => HeaderMap): void {
     if (this.#client !== 'waiting') return;
     if (this.fill.state !== 'ended') this.fill.sent(status, read(PROHIBITING_HEADERS));
-    this.#count('done');
+    this.#count('done', status);
   }
 
   /** The client's response is over, whole or not. */
@@ -265,10 +268,10 @@ export class Miss implements Forward {
       setConditions(this.#visit.request, this.#visit.headers);
   }
 
-  #count(next: ClientState): void {
+  #count(next: ClientState, status?: number): void {
     if (this.#client !== 'waiting') return;
     this.#client = next;
     const { refusal } = this.fill;
-    this.#parts.telemetry.answered(this.#visit, BYPASSES.has(refusal) ? 'bypass' : 'miss', refusal);
+    this.#parts.telemetry.answered(this.#visit, BYPASSES.has(refusal) ? 'bypass' : 'miss', refusal, status);
   }
 }

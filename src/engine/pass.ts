@@ -1,18 +1,18 @@
 import { forwardStatus } from '../http/cache-status.js';
-import type { HeaderMap } from '../http/headers.js';
 import { SAFE_METHODS } from '../http/invalidation.js';
 import { NO_VARY } from '../http/vary.js';
 import type { Settings } from '../options/cache.js';
 import type { Purger } from '../purge/purger.js';
 import { survive } from '../support/report.js';
 import type { AutoTags } from '../tags/auto-tags.js';
-import type { Bypass } from '../telemetry/detail.js';
+import type { Bypass, Refusal } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { HandlerEtags } from './etags.js';
-import type { Forward, Visit } from './visit.js';
+import type { Watcher } from './miss.js';
+import type { Forward, ReadHeaders, Visit } from './visit.js';
 import { purgeAfterWrite } from './writes.js';
 
-interface Parts {
+export interface PassParts {
   readonly purger: Purger;
   readonly etags: HandlerEtags;
   readonly telemetry: Telemetry;
@@ -29,18 +29,26 @@ export class Pass implements Forward {
   cacheStatus: string | undefined;
   /** The adapter must then call `sent` once the handler has answered, even if no head can be sent. */
   readonly mayPurge: boolean;
+  /** Why its response is not stored, or in a dry run would not be. */
+  protected why: Refusal;
 
-  readonly #parts: Parts;
+  readonly #parts: PassParts;
   readonly #visit: Visit;
-  readonly #why: Bypass;
+  readonly #detail: Bypass;
   #counted = false;
 
-  constructor(parts: Parts, visit: Visit, why: Bypass) {
+  constructor(parts: PassParts, visit: Visit, why: Bypass) {
     this.#parts = parts;
     this.#visit = visit;
-    this.#why = why;
-    this.cacheStatus = `${forwardStatus('bypass')}; detail=${why}`;
+    this.why = why;
+    this.#detail = visit.route.dryRun ? 'dry-run' : why;
+    this.cacheStatus = `${forwardStatus('bypass')}; detail=${this.#detail}`;
     this.mayPurge = !SAFE_METHODS.has(visit.method);
+  }
+
+  /** Only in a dry run. */
+  get watcher(): Watcher | undefined {
+    return undefined;
   }
 
   /** Runs what is downstream, where a further layer may store what is read on the way. */
@@ -49,8 +57,8 @@ export class Pass implements Forward {
     return autoTags ? autoTags.collectorFor(this.#visit.request).run(work) : work();
   }
 
-  sent(status: number, read: (names?: readonly string[]) => HeaderMap): void {
-    this.#count(status);
+  sent(status: number, read: ReadHeaders): void {
+    this.#count(status, read);
     this.#parts.etags.note(read(ETAG));
     if (!this.mayPurge || this.#visit.isRead) return;
     try {
@@ -61,7 +69,7 @@ export class Pass implements Forward {
   }
 
   /** The answer came after the client had left. A failure may be that hang-up's doing, so it counts as a success. */
-  unheard(status: number, read: (names?: readonly string[]) => HeaderMap): void {
+  unheard(status: number, read: ReadHeaders): void {
     this.#count(status);
     this.sent(status >= 500 ? 200 : status, read);
   }
@@ -76,10 +84,11 @@ export class Pass implements Forward {
     this.#counted = true;
   }
 
-  #count(status: number | undefined): void {
+  #count(status: number | undefined, read?: ReadHeaders): void {
     if (this.#counted) return;
     this.#counted = true;
-    this.#parts.telemetry.answered(this.#visit, 'bypass', this.#why);
-    this.#parts.telemetry.notStored(this.#visit, this.#why, { status });
+    this.#parts.telemetry.answered(this.#visit, 'bypass', this.#detail, status);
+    const headers = this.why === 'set-cookie' ? read?.() : undefined;
+    this.#parts.telemetry.notStored(this.#visit, this.why, { status, headers });
   }
 }

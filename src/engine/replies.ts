@@ -32,7 +32,8 @@ export class Replies {
 
   /** Counts nothing. */
   from(entry: Entry, visit: Visit, now: number, cacheStatus: string | undefined): Reply {
-    const { entries, deliveries } = this.#parts;
+    const { entries, deliveries, telemetry } = this.#parts;
+    if (!entry.account) entries.assign(entry, telemetry.routes.of(visit, entry.status));
     const reply = replyFrom(entry, visit, now, cacheStatus);
     if (deliveries.isWorthTracking(reply.body) && isServed(visit.request) && !visit.isGone)
       deliveries.track(entry, entries.holds(entry), visit.response);

@@ -54,7 +54,12 @@ export interface Arrival {
   readonly rewrittenUrl: string | undefined;
   /** Outer code may edit the body on its way out, and so needs it whole and uncompressed. */
   readonly mayBeEdited: boolean;
+  /** The pattern of the route that the context has reached so far. */
+  readonly patternOf: (context: unknown) => string | undefined;
 }
+
+/** Without names, it gives every header. */
+export type ReadHeaders = (names?: readonly string[]) => HeaderMap;
 
 /** A request on its way to the handler. */
 export interface Forward {
@@ -62,8 +67,8 @@ export interface Forward {
   readonly cacheStatus: string | undefined;
   /** Request headers that the response's `Vary` must name. */
   readonly vary: readonly string[];
-  /** The client's head is leaving, and nobody can add to it any more. Without names, `read` gives every header. */
-  sent(status: number, read: (names?: readonly string[]) => HeaderMap): void;
+  /** The client's head is leaving, and nobody can add to it any more. */
+  sent(status: number, read: ReadHeaders): void;
   yieldToInner(): void;
   markFailed?(): void;
 }
@@ -81,6 +86,7 @@ export class Visit implements Arrival {
   readonly url: string;
   readonly rewrittenUrl: string | undefined;
   readonly mayBeEdited: boolean;
+  readonly patternOf: Arrival['patternOf'];
   readonly outer: Visit | undefined;
   readonly depth: number;
   readonly vary: readonly string[];
@@ -99,7 +105,10 @@ export class Visit implements Arrival {
   private knownAddress: Address | undefined = undefined;
   private knownAlias: Address | undefined = undefined;
 
-  constructor(route: Route, { context, request, response, url, rewrittenUrl, mayBeEdited }: Arrival) {
+  constructor(
+    route: Route,
+    { context, request, response, url, rewrittenUrl, mayBeEdited, patternOf }: Arrival,
+  ) {
     const outer = request[INNERMOST];
     this.route = route;
     this.context = context;
@@ -109,6 +118,7 @@ export class Visit implements Arrival {
     this.method = request.method ?? 'GET';
     this.url = url;
     this.rewrittenUrl = rewrittenUrl;
+    this.patternOf = patternOf;
     this.headers = request.headers;
     this.outer = outer;
     this.depth = outer ? outer.depth + 1 : 1;
@@ -124,6 +134,10 @@ export class Visit implements Arrival {
     for (let visit = this.request[INNERMOST]; visit; visit = visit.outer)
       if (visit.key || visit.isInternal) return true;
     return false;
+  }
+
+  get pattern(): string | undefined {
+    return this.patternOf(this.context);
   }
 
   /** The last layer that the request has reached so far. */

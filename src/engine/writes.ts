@@ -1,15 +1,12 @@
 import { hostsOf } from '../http/address.js';
 import { GROUP_INVALIDATION } from '../http/cache-groups.js';
-import type { HeaderMap } from '../http/headers.js';
 import { isSuccessfulWrite, LOCATING_HEADERS, outdatedUrls, parentPath } from '../http/invalidation.js';
 import { ask } from '../options/callbacks.js';
 import { type Purge, urlPurge } from '../purge/purge.js';
 import type { Purger } from '../purge/purger.js';
 import { groupTags } from '../purge/tags.js';
 import { type Report, survive } from '../support/report.js';
-import type { RawRequest, Visit } from './visit.js';
-
-type ReadHeaders = (names?: readonly string[]) => HeaderMap;
+import type { RawRequest, ReadHeaders, Visit } from './visit.js';
 
 // Both are by request, since each layer that a write passes sees its answer.
 const purgesMade = new WeakMap<RawRequest, Map<Purger, Set<string>>>();

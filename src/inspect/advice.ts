@@ -88,6 +88,7 @@ export const ADVICE: Readonly<Record<NotStored, readonly [why: string, change: s
     'The client left, or the body broke off, had the wrong length or could not be decoded.',
     "Check the handler's `Content-Length` and `Content-Encoding`. If clients give up first, set `ignoreClientAbort`.",
   ],
+  'dry-run': ['The route is in a dry run.', 'Read its findings under Routes, and then remove `dryRun`.'],
   'client-gone': ['The client left before the handler ran.', 'Nothing: the next request stores it.'],
   'head-sent': [
     'Earlier middleware had already sent the head of the response.',

@@ -1,27 +1,40 @@
 import type { Cache } from '../api.js';
 import { internalsOf } from '../cache.js';
+import { checkOptions, flag } from '../support/checks.js';
 import type { Histogram } from '../support/histogram.js';
+import type { RouteFigures } from '../telemetry/routes.js';
 import { REASONS } from './advice.js';
+import { routeReport } from './route-report.js';
+import type { RouteRow } from './views.js';
 
-/** What follows the metric's name on a line, and the value. Label values come from fixed lists, never from a request. */
+/** What follows the metric's name on a line, and the value. */
 type Sample = readonly [suffix: string, value: number];
 
+export interface MetricsOptions {
+  /** Labels the requests and the time saved with their route, and adds each route's bytes and dry run. */
+  routes?: boolean | undefined;
+}
+
 /** The cache's figures in the Prometheus text format. They are this process's alone. */
-export function metricsText(cache: Cache): string {
+export function metricsText(cache: Cache, options?: MetricsOptions): string {
   const { telemetry, entries, settings, remote } = internalsOf(cache);
+  const { routes } = checkOptions(options, { routes: flag }, 'metricsText');
+  const parts: (Pick<RouteFigures, 'requests' | 'timeSaved'> & { route?: string })[] = routes
+    ? telemetry.routes.all()
+    : [telemetry];
   // Every reason from the start, so that `rate()` sees the first of each.
   const reasons = REASONS.map((reason) => [reason, telemetry.reasons.get(reason) ?? 0] as const);
   return [
     counter(
       'requests',
       'Requests, by how they were answered.',
-      by('outcome', Object.entries(telemetry.requests)),
+      parts.flatMap(({ route, requests }) => by('outcome', Object.entries(requests), route)),
     ),
     counter('not_stored', 'Responses that were not stored, by reason.', by('reason', reasons)),
     counter(
       'time_saved_seconds',
       'Handler time that hits and coalesced requests did not cost.',
-      telemetry.timeSaved / 1000,
+      parts.map(({ route, timeSaved }) => [labels({ route }), timeSaved / 1000]),
     ),
     family(
       'histogram',
@@ -54,6 +67,34 @@ export function metricsText(cache: Cache): string {
         '1 while the remote tier is in use, 0 while it is out of reach.',
         Number(remote.isUp),
       ),
+    routes ? routeFamilies(routeReport(cache)) : '',
+  ].join('');
+}
+
+function routeFamilies(rows: readonly RouteRow[]): string {
+  const dry = rows.filter(({ dryRun }) => dryRun);
+  const findings = dry.flatMap(({ route, findings }) =>
+    findings.map(({ kind, by, count }): Sample => [labels({ kind, by, route }), count]),
+  );
+  return [
+    family(
+      'gauge',
+      'route_bytes',
+      "Memory that a route's entries take, or would take.",
+      by(
+        'route',
+        rows.map((row) => [row.route, row.bytes]),
+      ),
+    ),
+    counter(
+      'dry_run_hits',
+      'Requests that the cache would have answered.',
+      by(
+        'route',
+        dry.map((row) => [row.route, row.hits]),
+      ),
+    ),
+    family('gauge', 'dry_run_findings', 'Requests that a finding is about.', findings),
   ].join('');
 }
 
@@ -71,8 +112,15 @@ function family(type: string, shortName: string, help: string, samples: Sample[]
   return `# HELP ${name} ${help}\n# TYPE ${name} ${type}\n${lines.join('')}`;
 }
 
-function by(label: string, counts: Iterable<readonly [string, number]>): Sample[] {
-  return Array.from(counts, ([value, count]) => [`{${label}="${value}"}`, count]);
+function by(label: string, counts: Iterable<readonly [string, number]>, route?: string): Sample[] {
+  return Array.from(counts, ([value, count]) => [labels({ route, [label]: value }), count]);
+}
+
+function labels(values: Record<string, string | undefined>): string {
+  const pairs = Object.entries(values).flatMap(([name, value]) =>
+    value === undefined ? [] : `${name}="${value.replace(/["\\]/g, '\\$&').replaceAll('\n', '\\n')}"`,
+  );
+  return pairs.length === 0 ? '' : `{${pairs.join()}}`;
 }
 
 function inSeconds({ bounds, counts, sum }: Histogram): Sample[] {

@@ -9,17 +9,18 @@ import { type Answer, failure, json, PAGE } from './answer.js';
 import { suspicionOf } from './forgery.js';
 import { History } from './history.js';
 import { listEntries, ORDERS } from './listing.js';
+import { routeRows } from './route-report.js';
 import { Uncached } from './uncached.js';
 import type { Purged, Summary } from './views.js';
 
-const view = oneOf(['page', 'summary', 'entries', 'uncached', 'purge']);
+const view = oneOf(['page', 'summary', 'entries', 'uncached', 'routes', 'purge']);
 const purgeKind = oneOf(['url', 'prefix', 'tag']);
 const softness = oneOf(['true', 'false']);
 const pageNumber: Check<string> = accepting('a whole number from 1', (value) =>
   /^[1-9]\d{0,8}$/.test(`${value}`),
 );
 
-type Parts = Pick<Internals, 'settings' | 'telemetry' | 'entries' | 'purger' | 'remote'>;
+type Parts = Pick<Internals, 'settings' | 'telemetry' | 'entries' | 'purger' | 'remote' | 'dryRun'>;
 
 /** Chosen by the query alone, so that it makes no difference where the inspector is mounted. */
 export class Routes {
@@ -53,6 +54,8 @@ export class Routes {
         return PAGE;
       case 'summary':
         return json(this.#summary());
+      case 'routes':
+        return json(routeRows(this.#parts));
       case 'uncached':
         return json(this.#uncached.groups(search));
       case 'entries': {

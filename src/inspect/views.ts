@@ -74,6 +74,32 @@ export interface UncachedRow {
   readonly ago: number;
 }
 
+/** A row of `routeReport`. `?view=routes` sends a list of these. In a dry run the figures are what would have been. */
+export interface RouteRow {
+  /** The framework's pattern, or else a group such as `/assets/*`. */
+  readonly route: string;
+  readonly dryRun: boolean;
+  readonly requests: number;
+  /** Answered from the cache: fresh, stale or coalesced. */
+  readonly hits: number;
+  /** In milliseconds of handler time. */
+  readonly timeSaved: number;
+  /** What its entries hold now. */
+  readonly bytes: number;
+  readonly findings: readonly Finding[];
+}
+
+/** Something that a dry run saw on a route. */
+export interface Finding {
+  readonly kind: 'varies' | 'changes' | 'shareable' | 'personal';
+  /** The requests that it is about. */
+  readonly count: number;
+  /** Text between backticks is code. */
+  readonly advice: string;
+  /** For `varies`: a header's name, or `cookie:<name>`. */
+  readonly by?: string;
+}
+
 /** `POST ?view=purge&by=&value=&soft=` */
 export interface Purged {
   readonly purged: number;

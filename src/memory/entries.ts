@@ -1,5 +1,5 @@
 import type { HeaderMap } from '../http/headers.js';
-import { NO_VARY, type VaryNames, variantOf } from '../http/vary.js';
+import { NO_VARY, type VaryNames } from '../http/vary.js';
 import type { Settings } from '../options/cache.js';
 import type { Purge } from '../purge/purge.js';
 import { PurgeIndex } from '../purge/purge-index.js';
@@ -10,8 +10,7 @@ import { MultiMap } from '../support/multimap.js';
 import { ShardedMap } from '../support/sharded-map.js';
 import { hashString } from '../support/strings.js';
 import { forEachInTurns } from '../support/timers.js';
-import type { Deliveries } from './deliveries.js';
-import type { Entry } from './entry.js';
+import type { Account, Entry } from './entry.js';
 import { GHOST_BYTES } from './footprint.js';
 
 export const MAX_VARIANTS = 32;
@@ -24,16 +23,19 @@ interface Sweep {
   hits: number;
 }
 
-interface Observer {
-  permanentOverflows: number;
-  evicted(entry: Entry): void;
+interface Parts {
+  readonly observer: { permanentOverflows: number; evicted(entry: Entry): void };
+  /** The entry has just been stored, or removed. */
+  noteStored(entry: Entry, isStored: boolean): void;
+  /** Bytes that are held elsewhere, and count against the budget too. */
+  beside(): number;
+  variantOf(vary: VaryNames, request: HeaderMap): string;
 }
 
 /** The responses in memory, by key and variant, under the budget. */
 export class Entries {
   readonly #settings: Settings;
-  readonly #telemetry: Observer;
-  readonly #deliveries: Deliveries;
+  readonly #parts: Parts;
   readonly #table: Table<Entry>;
   /** The entries of each key that has a `Vary`, oldest first. An entry without one is found by its key. */
   readonly #variants = new MultiMap<Entry>();
@@ -43,21 +45,21 @@ export class Entries {
   /** Hears of every change to what a snapshot would hold, but not of what is restored from one. */
   onChange: (() => void) | undefined = undefined;
 
-  constructor(settings: Settings, maxBytes: number, telemetry: Observer, deliveries: Deliveries) {
-    this.#deliveries = deliveries;
+  constructor(settings: Settings, maxBytes: number, parts: Parts) {
     this.#settings = settings;
-    this.#telemetry = telemetry;
+    this.#parts = parts;
     this.#table = new Table({
       maxBytes,
       maxEntries: Infinity,
-      policy: settings.policy,
+      policy: settings.createPolicy(),
       now: settings.clock.now,
       slots: new ShardedMap<unknown, Entry>((id) => hashString(id as string)),
       overhead: () => this.#overhead(),
       onRemove: (entry, reason) => {
         this.#unlist(entry);
-        deliveries.noteStored(entry, false);
-        if (reason === 'evict') telemetry.evicted(entry);
+        if (entry.account) entry.account.bytes -= entry.bytes;
+        parts.noteStored(entry, false);
+        if (reason === 'evict') parts.observer.evicted(entry);
       },
     });
   }
@@ -68,6 +70,11 @@ export class Entries {
 
   get bytes(): number {
     return this.#table.bytes + this.#overhead();
+  }
+
+  /** Those of the entries alone. */
+  get storedBytes(): number {
+    return this.#table.bytes;
   }
 
   get permanentBytes(): number {
@@ -104,7 +111,22 @@ export class Entries {
   /** Charges a stored entry for something added to it. False if that cannot be kept. */
   grow(entry: Entry, bytes: number): boolean {
     if (entry.permanent && this.permanentBytes + bytes > this.#settings.maxPermanentBytes) return false;
-    return this.#table.holds(entry) && this.#table.grow(entry, bytes, this.#settings.clock.now());
+    if (!this.#table.holds(entry) || !this.#table.grow(entry, bytes, this.#settings.clock.now()))
+      return false;
+    if (entry.account) entry.account.bytes += bytes;
+    return true;
+  }
+
+  /** Evicts until there is room for what is held beside the entries. */
+  fit(): void {
+    const table = this.#table;
+    if (table.size > 0) table.resize(table.maxBytes, table.maxEntries, this.#settings.clock.now());
+  }
+
+  /** For an entry that has no account yet. */
+  assign(entry: Entry, account: Account): void {
+    entry.account = account;
+    if (this.#table.holds(entry)) account.bytes += entry.bytes;
   }
 
   touch(entry: Entry): void {
@@ -154,16 +176,19 @@ export class Entries {
     const pinned = this.permanentBytes - (replaced?.permanent ? replaced.bytes : 0);
     if (entry.permanent && pinned + entry.bytes > this.#settings.maxPermanentBytes) {
       entry.permanent = false;
-      this.#telemetry.permanentOverflows++;
+      this.#parts.observer.permanentOverflows++;
     }
     entry.purgesSeen = this.#purges;
     // Listed first, so that the table makes room for its index entries too.
     if (entry.variant !== '') this.#variants.add(entry.key, entry);
     this.#index.add(entry);
-    const stored = this.#table.insert(entry, now);
-    if (stored) this.#deliveries.noteStored(entry, true);
-    else this.#unlist(entry);
-    return stored;
+    if (!this.#table.insert(entry, now)) {
+      this.#unlist(entry);
+      return false;
+    }
+    if (entry.account) entry.account.bytes += entry.bytes;
+    this.#parts.noteStored(entry, true);
+    return true;
   }
 
   /** Removes every entry that this request could get, and says whether there was one. */
@@ -171,7 +196,9 @@ export class Entries {
     const plain = this.#table.get(key);
     const found = plain
       ? [plain]
-      : [...this.#variants.get(key)].filter((one) => one.variant === variantOf(one.vary, request));
+      : [...this.#variants.get(key)].filter(
+          (one) => one.variant === this.#parts.variantOf(one.vary, request),
+        );
     for (const entry of found) if (entry.id !== sparedId) this.#table.remove(entry, 'delete');
     if (found.length > 0) this.onChange?.();
     return found.length > 0;
@@ -219,7 +246,7 @@ export class Entries {
     for (const entry of this.#variants.get(key)) {
       if (!sameNames(entry.vary, vary)) {
         vary = entry.vary;
-        variant = variantOf(vary, request);
+        variant = this.#parts.variantOf(vary, request);
       }
       if (entry.variant === variant) found = entry;
     }
@@ -232,7 +259,8 @@ export class Entries {
   }
 
   #overhead(): number {
-    return this.#index.bytes + this.#variants.bytes + (this.#table.policy.ghosts ?? 0) * GHOST_BYTES;
+    const ghosts = (this.#table.policy.ghosts ?? 0) * GHOST_BYTES;
+    return this.#index.bytes + this.#variants.bytes + ghosts + this.#parts.beside();
   }
 }
 

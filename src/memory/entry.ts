@@ -50,6 +50,11 @@ export interface Copy {
 /** A promise while the copy is being made, which gives up after a moment; null if there will be none. */
 export type Copies = Partial<Record<Coding, Copy | Promise<Copy | undefined> | null>>;
 
+/** Where the bytes of a route's entries are summed. */
+export interface Account {
+  bytes: number;
+}
+
 /** Who is asking, as far as an entry's lifetime goes. */
 export interface Reader {
   readonly credential: string | undefined;
@@ -84,6 +89,8 @@ export class Entry extends Slot implements Stored {
   /** The number of the last purge that this entry is known to have survived. */
   purgesSeen = 0;
   hits = 0;
+  /** An entry from a tier has none until it is served. */
+  account: Account | undefined = undefined;
   /** Worked out by the first hit that needs it. */
   ownLifetime: OwnLifetime | undefined = undefined;
   #backOff: { readonly delay: number; readonly until: number } | undefined = undefined;

@@ -3,7 +3,7 @@ import type { HeaderValue } from '../http/headers.js';
 // What V8 spends, in bytes, on a 64-bit build. Hash tables are between a quarter full and full.
 
 /** The entry, its address and lifetime, its lists, and its place in the table. */
-export const ENTRY_BYTES = 552;
+export const ENTRY_BYTES = 560;
 /** A `Buffer` with its own `ArrayBuffer`, on the heap and off it. */
 export const BUFFER_BYTES = 200;
 

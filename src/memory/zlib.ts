@@ -1,5 +1,15 @@
 import { promisify } from 'node:util';
-import { brotliCompress, brotliDecompress, constants, gunzip, gzip, inflate } from 'node:zlib';
+import {
+  brotliCompress,
+  brotliDecompress,
+  brotliDecompressSync,
+  constants,
+  gunzip,
+  gunzipSync,
+  gzip,
+  inflate,
+  inflateSync,
+} from 'node:zlib';
 import type { Coding, Decodable } from '../http/coding.js';
 import { unpooled } from '../support/buffers.js';
 
@@ -10,6 +20,7 @@ const BROTLI_QUALITY = 5;
 const MAX_JOBS = 2;
 
 const DECODERS = { gzip: promisify(gunzip), br: promisify(brotliDecompress), deflate: promisify(inflate) };
+const BLOCKING_DECODERS = { gzip: gunzipSync, br: brotliDecompressSync, deflate: inflateSync };
 
 const queue: (() => void)[] = [];
 let running = 0;
@@ -32,6 +43,15 @@ export function encode(body: Buffer, coding: Coding): Promise<Buffer> {
 /** Stops at `maxBytes`, and then rejects with the code `ERR_BUFFER_TOO_LARGE`. */
 export function decode(body: Buffer, coding: Decodable, maxBytes: number): Promise<Buffer> {
   return inTurn(() => DECODERS[coding](body, { maxOutputLength: Math.min(Math.max(maxBytes, 1), 2 ** 32) }));
+}
+
+/** Undefined if the body is damaged, or larger than `maxBytes`. */
+export function decodeAtOnce(body: Buffer, coding: Decodable, maxBytes: number): Buffer | undefined {
+  try {
+    return BLOCKING_DECODERS[coding](body, { maxOutputLength: maxBytes });
+  } catch {
+    return undefined;
+  }
 }
 
 async function inTurn(job: () => Promise<Buffer>): Promise<Buffer> {

@@ -30,6 +30,8 @@ export interface CacheOptions {
   waitTimeout?: Duration | undefined;
   /** Turns on `cache.tag` and `cache.track`. Before Node 24, their async context slows every promise. */
   autoTags?: boolean | undefined;
+  /** Serves nothing, and works out what it would have done: see `routeReport`. A route's own option comes first. */
+  dryRun?: boolean | undefined;
   /** Keeps the cache between runs: a `fileSnapshot`. */
   persist?: Persistence | undefined;
   /** Shares the cache between processes: a `redisTier`. */
@@ -46,10 +48,11 @@ export interface Settings {
   readonly maxBytes: number;
   readonly maxEntryBytes: number;
   readonly maxPermanentBytes: number;
-  readonly policy: Policy;
+  readonly createPolicy: () => Policy;
   readonly defaults: LifetimeOptions;
   readonly waitTimeout: number;
   readonly autoTags: boolean;
+  readonly dryRun: boolean;
   readonly persist: Persistence | undefined;
   readonly remote: RemoteTier | undefined;
   readonly version: string | undefined;
@@ -71,6 +74,7 @@ const CHECKS = {
   staleWhileRevalidate: duration,
   waitTimeout: duration,
   autoTags: flag,
+  dryRun: flag,
   persist: persistence,
   remote: remoteTier,
   version: text,
@@ -93,6 +97,7 @@ export function settingsOf(options: CacheOptions | undefined): Settings {
       'true, since a response must expire when it says; see `permanent`',
     );
   }
+  const policy = options?.policy;
   const hints = new Hints();
   hints.lifetimes({ ...options });
   hints.budget(maxBytes);
@@ -100,7 +105,7 @@ export function settingsOf(options: CacheOptions | undefined): Settings {
     maxBytes,
     maxEntryBytes: checked.maxEntryBytes ?? Math.floor(maxBytes / 8),
     maxPermanentBytes: checked.maxPermanentBytes ?? Math.floor(maxBytes / 2),
-    policy: checked.policy ?? createPolicy(),
+    createPolicy: () => createPolicy(policy),
     defaults: {
       ttl: checked.defaultTtl,
       staleIfError: checked.staleIfError,
@@ -108,6 +113,7 @@ export function settingsOf(options: CacheOptions | undefined): Settings {
     },
     waitTimeout: checked.waitTimeout ?? DEFAULT_WAIT_TIMEOUT,
     autoTags: checked.autoTags ?? false,
+    dryRun: checked.dryRun ?? false,
     persist: checked.persist,
     remote: checked.remote,
     version: checked.version,

@@ -73,6 +73,8 @@ export interface RouteInput<Context> {
   skip?: ((context: Context) => boolean | undefined) | undefined;
   /** Runs the handler and replaces the entry. */
   refresh?: ((context: Context) => boolean | undefined) | undefined;
+  /** Serves nothing, and works out what it would have done: see `routeReport`. Default: the cache's option. */
+  dryRun?: boolean | undefined;
 }
 
 /** As `RouteInput`, with each list as a list, so that a program can read and extend it. */
@@ -115,6 +117,7 @@ export interface Route {
   readonly methods: ReadonlySet<string>;
   readonly skip: Callback | undefined;
   readonly refresh: Callback | undefined;
+  readonly dryRun: boolean;
 }
 
 export const ALL_NAMES: NamePatterns = ['*'];
@@ -175,9 +178,10 @@ const CHECKS = {
   ),
   skip: callback<Callback>(),
   refresh: callback<Callback>(),
+  dryRun: flag,
 } satisfies Checks<RouteInput<unknown>>;
 
-export function compileRoute(options: unknown): Route {
+export function compileRoute(options: unknown, dryRun = false): Route {
   const checked = checkOptions(options, CHECKS, 'route');
   const methods = new Set((checked.methods ?? ['GET', 'HEAD']).map((method) => method.toUpperCase()));
   if ([...methods].some((method) => METHODS_WITH_BODY.has(method)) && !checked.key) {
@@ -224,5 +228,6 @@ export function compileRoute(options: unknown): Route {
     methods,
     skip: checked.skip,
     refresh: checked.refresh,
+    dryRun: checked.dryRun ?? dryRun,
   };
 }

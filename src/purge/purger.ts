@@ -11,6 +11,7 @@ import { fittedTag } from './tags.js';
 interface Parts {
   readonly fills: { purge(purge: Purge): void };
   readonly values: { purge(purge: Purge): void } | undefined;
+  readonly shadows: { purge(purge: Purge): void };
   readonly entries: {
     purge(purge: Purge): Promise<number>;
     withdraw(key: string, request: HeaderMap): boolean;
@@ -85,6 +86,7 @@ export class Purger {
   #sweep(purge: Purge): Promise<number> {
     this.#parts.fills.purge(purge);
     const hits = this.#parts.entries.purge(purge);
+    this.#parts.shadows.purge(purge);
     this.#parts.values?.purge(purge);
     return hits;
   }

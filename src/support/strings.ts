@@ -10,13 +10,19 @@ export function ownString(text: string): string {
 let lastText = '';
 let lastHash = 0;
 
-/** FNV-1a, cut to a small integer. Only for places where a collision does no harm. */
+/** As `fnv`, for a key. */
 export function hashString(text: string): number {
-  if (text === lastText) return lastHash;
+  if (text !== lastText) {
+    lastText = text;
+    lastHash = fnv(text);
+  }
+  return lastHash;
+}
+
+/** FNV-1a, cut to a small integer. Only for places where a collision does no harm. */
+export function fnv(text: string): number {
   if (text === '') return 0;
   let hash = 0x811c9dc5;
   for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
-  lastText = text;
-  lastHash = (hash ^ (hash >>> 15)) & 0x3fffffff;
-  return lastHash;
+  return (hash ^ (hash >>> 15)) & 0x3fffffff;
 }

@@ -2,7 +2,10 @@ import type { HeaderMap } from '../http/headers.js';
 import type { Clock } from '../support/clock.js';
 import type { NotStored } from './detail.js';
 import { BYPASSES } from './detail.js';
+import type { RouteFigures } from './routes.js';
 import type { RequestFacts, Telemetry } from './telemetry.js';
+
+export type FillListener = Pick<Telemetry, 'routes' | 'notStored' | 'filled'>;
 
 /** Times one fill, and tells of it once it has both an answer and an end, whichever comes first. */
 export class FillReport {
@@ -11,14 +14,16 @@ export class FillReport {
   /** The handler's, and how long it took to give one. */
   status: number | undefined = undefined;
   took = 0;
+  /** The one that answered. */
+  route: RouteFigures | undefined = undefined;
 
-  readonly #telemetry: Telemetry;
+  readonly #telemetry: FillListener;
   readonly #clock: Clock;
   readonly #request: RequestFacts;
   readonly #startedTick: number = performance.now();
   #end: { readonly reason: NotStored | undefined } | undefined = undefined;
 
-  constructor(telemetry: Telemetry, clock: Clock, request: RequestFacts) {
+  constructor(telemetry: FillListener, clock: Clock, request: RequestFacts) {
     this.#telemetry = telemetry;
     this.#clock = clock;
     this.#request = request;
@@ -32,6 +37,7 @@ export class FillReport {
     const byClock = this.#clock.now() - this.startedAt;
     this.took = byClock > ticks + 1 ? byClock : ticks;
     this.status = status;
+    this.route = this.#telemetry.routes.of(this.#request, status);
     this.#publish();
   }
 

@@ -9,14 +9,14 @@ import { Histogram } from '../support/histogram.js';
 import type { Report } from '../support/report.js';
 import type { NotStored, Outcome, StaleUse } from './detail.js';
 import { ERRORS, EVICTIONS, FILLS, PURGES, REQUESTS } from './events.js';
+import { type Routed, type RouteFigures, RouteTable } from './routes.js';
 
 /** The options that name a tier. */
 export type Tier = 'persist' | 'remote';
 
 /** What is told of a request. */
-export interface RequestFacts {
+export interface RequestFacts extends Routed {
   readonly method: string;
-  readonly url: string;
   readonly headers: HeaderMap;
   readonly route: Route;
   readonly scope: string | undefined;
@@ -33,6 +33,7 @@ const FILL_BUCKETS_MS: readonly number[] = [1, 5, 10, 25, 50, 100, 250, 500, 100
 /** Hears of all that one cache does. It counts it, and publishes it if anyone listens. */
 export class Telemetry {
   readonly requests: Record<Outcome, number> = { hit: 0, miss: 0, stale: 0, coalesced: 0, bypass: 0 };
+  readonly routes: RouteTable = new RouteTable();
   readonly reasons = new Map<NotStored, number>();
   readonly errors = new Map<ErrorCode, number>();
   readonly tierErrors = new Map<Tier, number>();
@@ -58,19 +59,46 @@ export class Telemetry {
   }
 
   served(request: RequestFacts, outcome: 'hit' | 'coalesced', entry: Entry): void {
+    const route = this.#routeOf(entry, request);
     entry.hits++;
+    route.timeSaved += entry.cost;
     this.timeSaved += entry.cost;
-    this.answered(request, outcome, undefined);
+    this.#count(request, route, outcome, undefined);
   }
 
   /** Saves no time for certain: the handler mostly runs as well. */
   servedStale(request: RequestFacts, use: StaleUse, entry: Entry): void {
     entry.hits++;
-    this.answered(request, 'stale', use);
+    this.#count(request, this.#routeOf(entry, request), 'stale', use);
   }
 
-  answered(request: RequestFacts, outcome: Outcome, detail: NotStored | StaleUse | undefined): void {
+  /** By the handler. `status` is undefined if the client left first. */
+  answered(
+    request: RequestFacts,
+    outcome: Outcome,
+    detail: NotStored | undefined,
+    status: number | undefined,
+  ): void {
+    const route = this.routes.of(request, status);
+    // A write may pass only an outer layer, with other options than the route's own.
+    if (request.route.methods.has(request.method) || route.requests.bypass + route.requests.miss === 0)
+      route.isDryRun = request.route.dryRun;
+    this.#count(request, route, outcome, detail);
+  }
+
+  /** A hit may never reach the router, so the entry remembers its route. */
+  #routeOf(entry: Entry, request: RequestFacts): RouteFigures {
+    return (entry.account as RouteFigures | undefined) ?? this.routes.of(request, entry.status);
+  }
+
+  #count(
+    request: RequestFacts,
+    route: RouteFigures,
+    outcome: Outcome,
+    detail: NotStored | StaleUse | undefined,
+  ): void {
     this.requests[outcome]++;
+    route.requests[outcome]++;
     if (!REQUESTS.hasSubscribers) return;
     REQUESTS.publish({ cache: this.#cache, method: request.method, url: request.url, outcome, detail });
   }

@@ -41,9 +41,10 @@ it.each([
   ['telemetry', [...BASE, 'purge', 'api.ts', 'options', 'memory']],
   ['tags', [...BASE, 'store', 'purge', 'memory']],
   ['engine', [...BASE, 'purge', 'options', 'memory', 'fleet', 'telemetry', 'tags']],
+  ['dry-run', [...BASE, 'purge', 'options', 'memory', 'telemetry', 'engine']],
   ['adapters', [...BASE, 'api.ts', 'cache.ts', 'options', 'engine']],
   ['tiers', CACHE],
-  ['inspect', [...CACHE, 'engine', 'cache.ts']],
+  ['inspect', [...CACHE, 'engine', 'dry-run', 'cache.ts']],
 ])('src/%s imports only from %j', (room, below) => {
   const imported = sources.filter((file) => roomOf(file) === room).flatMap(importsOf);
   expect(imported.filter((file) => ![room, ...below].includes(roomOf(file)))).toEqual([]);

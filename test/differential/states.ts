@@ -74,6 +74,20 @@ function bypass(shows: RegExp, headers: Record<string, string>, method = 'GET'):
   };
 }
 
+/** The subject finds the cache empty, or with what the primer's response would have been. */
+function dryRun(isPrimed: boolean, isConditional = false): State {
+  return {
+    route: { dryRun: true, staleIfError: '1h' },
+    shows: /detail=dry-run/,
+    isCold: true,
+    async play(run) {
+      const primer = isPrimed && (await prime(run, NEW_VERSION));
+      await run.play(subjectOf(run, NEW_VERSION, false, primer && isConditional ? conditionOn(primer) : {}));
+      await followUp(run);
+    },
+  };
+}
+
 export const states: Record<string, State> = {
   miss: {
     shows: /uri-miss; stored/,
@@ -183,6 +197,9 @@ export const states: Record<string, State> = {
       await followUp(run, isStored(primer) && goesWell(run) && !leftBeforeCache && subject);
     },
   },
+  'dry run of a miss': dryRun(false),
+  'dry run of a hit': dryRun(true),
+  'dry run of a 304': dryRun(true, true),
   'bypass by skip': bypass(/detail=skip/, { 'x-skip': '1' }),
   'bypass by credentials': bypass(/detail=credentials/, { authorization: 'Bearer 1' }),
   'bypass by method': bypass(/detail=method/, {}, 'DELETE'),

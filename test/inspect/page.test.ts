@@ -71,7 +71,7 @@ describeInChromium('the page in Chromium', (open) => {
     }
     await textOf(page, '#entries .url').toBe('/products/39');
 
-    await tabTo('Not cached', 'Entries', 'Purge', 'pause');
+    await tabTo('Routes', 'Not cached', 'Entries', 'Purge', 'pause');
     await keyboard.press('Space');
     await textOf(page, '#pause').toBe('Resume');
     await keyboard.press('Enter');

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { Readable, Stream } from 'node:stream';
 import type { ParameterizedContext } from 'koa';
+import type { Fill } from '../../engine/fill.js';
 import { NO_BYTES } from '../../engine/reply.js';
 
 /** Sets a body without the type that Koa would guess for it. */
@@ -53,8 +54,18 @@ export async function firstByte(ctx: ParameterizedContext): Promise<void> {
   }
 }
 
-/** What Koa would send for a body that is not streamed. */
-export function bytesOf(ctx: ParameterizedContext): Buffer {
+/** What Koa would send for a body that is not streamed. Undefined, and the fill is dropped, if it cannot be sent. */
+export function bytesFor(ctx: ParameterizedContext, fill: Fill): Buffer | undefined {
+  try {
+    return fill.collecting(() => bytesOf(ctx));
+  } catch {
+    // Koa will meet the same error, and report it.
+    fill.abort();
+    return undefined;
+  }
+}
+
+function bytesOf(ctx: ParameterizedContext): Buffer {
   const body: unknown = ctx.body;
   if (Buffer.isBuffer(body)) return body;
   if (body === null || EMPTY_STATUSES.includes(ctx.status)) return NO_BYTES;

@@ -19,7 +19,7 @@ import { surviveHangUp } from '../stand-in/hang-up.js';
 import { whenRefreshMayRun } from '../stand-in/refresh.js';
 import { StandIn } from '../stand-in/stand-in.js';
 import { answer, replaceAnswer } from './answer.js';
-import { bytesOf, firstByte, isKoa3, isStreamed, sendsStatusText, setBytes, streamOf } from './body.js';
+import { bytesFor, firstByte, isKoa3, isStreamed, sendsStatusText, setBytes, streamOf } from './body.js';
 import { KoaCheckpoint } from './context.js';
 import { collectFrom, watchStream } from './stream.js';
 
@@ -142,12 +142,7 @@ export class Run {
     const isStream = isStreamed(ctx);
     let bytes: Buffer | undefined;
     const serialize = (): Buffer => {
-      try {
-        bytes = miss.fill.collecting(() => bytesOf(ctx));
-      } catch {
-        // Koa will meet the same error, and report it.
-        miss.fill.abort();
-      }
+      bytes = bytesFor(ctx, miss.fill);
       return bytes ?? NO_BYTES;
     };
     const reply = miss.head(

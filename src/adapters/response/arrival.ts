@@ -1,6 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Arrival } from '../../engine/visit.js';
 import { StillwarmError } from '../../support/errors.js';
+import { patternOf } from '../pattern.js';
 
 /** `context` is what the route's callbacks get, and `url` is as received, before any router stripped its prefix. */
 export function arrivalOf(
@@ -10,7 +11,7 @@ export function arrivalOf(
   url: string,
   rewrittenUrl?: string,
 ): Arrival {
-  return { context, request, response, url, rewrittenUrl, mayBeEdited: mayEditBody(response) };
+  return { context, request, response, url, rewrittenUrl, mayBeEdited: mayEditBody(response), patternOf };
 }
 
 /**

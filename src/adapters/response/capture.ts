@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import type { Miss } from '../../engine/miss.js';
+import type { Watcher } from '../../engine/miss.js';
 import type { Chunk, Produced } from '../../engine/produced.js';
 import type { Reply } from '../../engine/reply.js';
 import type { HeaderMap } from '../../http/headers.js';
@@ -40,7 +40,7 @@ export class Capture {
   hidesError: ((error: unknown) => boolean) | undefined = undefined;
 
   readonly #res: ServerResponse;
-  readonly #miss: Miss;
+  readonly #miss: Watcher;
   readonly #outer: HeaderMap;
   readonly #client: Client | undefined;
   readonly #taps: Outlet;
@@ -53,8 +53,8 @@ export class Capture {
   /** Outer middleware is running, and what it calls on the response is not the handler's doing. */
   #inOutlet = false;
 
-  /** Without `client`, it is for a refresh. */
-  constructor(res: ServerResponse, miss: Miss, outer: HeaderMap, client?: Client) {
+  /** Without `client`, it is for a refresh or a dry run, and adds nothing to the response. */
+  constructor(res: ServerResponse, miss: Watcher, outer: HeaderMap, client?: Client) {
     const capture = this;
     this.#res = res;
     this.#miss = miss;

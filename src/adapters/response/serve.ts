@@ -31,6 +31,7 @@ export function serve(
       return res.headersSent ? undefined : send(res, step);
     case 'pass':
       watchPass(res, step);
+      if (step.watcher) new Capture(res, step.watcher, headersOf(res));
       return step.collecting(proceed);
     case 'miss':
       return step.fill.collecting(() => proceed(new ClientMiss(req, res, step)));

@@ -24,3 +24,12 @@ export function fill(id: string, ...children: Child[]): void {
 export function withCode(text: string): Child[] {
   return text.split('`').map((part, i) => (i % 2 === 1 ? element('code', '', part) : part));
 }
+
+/** A narrow screen shows each label in place of the table's head. */
+export function cellsOf(figures: Record<string, string>): HTMLElement[] {
+  return Object.entries(figures).map(([label, text]) => {
+    const cell = element('td', '', text);
+    cell.dataset.label = label;
+    return cell;
+  });
+}

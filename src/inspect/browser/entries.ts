@@ -1,6 +1,6 @@
 import type { EntryPage, EntryRow } from '../views.js';
 import { loader, onSearch } from './api.js';
-import { byId, element, fill } from './dom.js';
+import { byId, cellsOf, element, fill } from './dom.js';
 import { count, duration, plural, size } from './format.js';
 
 const search = byId<HTMLInputElement>('search');
@@ -57,11 +57,5 @@ function rowOf(row: EntryRow): HTMLElement {
     Age: duration(row.age),
     'Fresh for': row.freshFor === null ? 'ever' : row.freshFor > 0 ? duration(row.freshFor) : 'stale',
   };
-  const cells = Object.entries(figures).map(([label, text]) => {
-    const cell = element('td', '', text);
-    // A narrow screen shows it in place of the table's head.
-    cell.dataset.label = label;
-    return cell;
-  });
-  return element('tr', '', element('td', '', ...name), ...cells);
+  return element('tr', '', element('td', '', ...name), ...cellsOf(figures));
 }

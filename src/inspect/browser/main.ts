@@ -2,6 +2,7 @@ import { byId, fill } from './dom.js';
 import { loadEntries } from './entries.js';
 import { loadOverview } from './overview.js';
 import { setUpPurging } from './purge.js';
+import { loadRoutes } from './routes.js';
 import { loadUncached } from './uncached.js';
 
 const POLL_MS = 1000;
@@ -9,7 +10,7 @@ const POLL_MS = 1000;
 let isPaused = false;
 
 function loadLiveViews(): Promise<unknown> {
-  return Promise.all([loadOverview(), loadUncached()]);
+  return Promise.all([loadOverview(), loadRoutes(), loadUncached()]);
 }
 
 async function poll(): Promise<void> {

@@ -1,0 +1,90 @@
+import { ActiveFills } from '../engine/active-fills.js';
+import type { FillParts } from '../engine/fill.js';
+import { ResponseKeeper } from '../engine/keeper.js';
+import type { Pass, PassParts } from '../engine/pass.js';
+import type { Visit } from '../engine/visit.js';
+import { digest } from '../http/digest.js';
+import { CaptureBudget } from '../memory/capture-budget.js';
+import type { Entries } from '../memory/entries.js';
+import { Markers } from '../memory/markers.js';
+import type { Purge } from '../purge/purge.js';
+import type { DigestFill } from './digest-fill.js';
+import { Evidence } from './evidence.js';
+import { Shadows } from './shadows.js';
+import { traitsOf } from './traits.js';
+import { Trial, type TrialParts } from './trial.js';
+
+/** For compressed bodies on their way to a digest. */
+const CAPTURE_SHARE = 1 / 16;
+
+/**
+ * A second set of the engine's parts, in which fills store shadows and nothing is served. What it really takes counts
+ * against the cache's budget, and real entries count against its own up to a half.
+ */
+export class DryRun {
+  readonly evidence: Evidence;
+  readonly #shadows: Shadows;
+  readonly #fills: ActiveFills;
+  readonly #parts: TrialParts;
+
+  constructor(real: PassParts, entries: Entries, maxBytes: number) {
+    const { settings, autoTags, telemetry } = real;
+    const { clock } = settings;
+    const crowding = (): number =>
+      Math.max(entries.permanentBytes, Math.min(entries.storedBytes, maxBytes / 2));
+    const shadows = new Shadows(settings, maxBytes, crowding);
+    const fills = new ActiveFills(new CaptureBudget(maxBytes * CAPTURE_SHARE));
+    const keeper = new ResponseKeeper({
+      entries: shadows,
+      fills,
+      markers: new Markers(0, clock.now),
+      purger: { withdraw: ({ key, headers }) => void shadows.withdraw(key, headers) },
+      fleet: undefined,
+      clock,
+    });
+    const onGrowth = (): void => entries.fit();
+    const mock: FillParts = {
+      settings,
+      fills,
+      autoTags,
+      telemetry: { routes: telemetry.routes, notStored() {}, filled() {} },
+      keeper: {
+        store(fill, entry) {
+          const { seen, headers } = fill as DigestFill;
+          const first = seen?.digest && {
+            digest: seen.digest,
+            status: seen.status,
+            traits: traitsOf(headers),
+          };
+          const isStored = keeper.store(fill, shadows.shadowOf(entry, seen?.length ?? 0, first || undefined));
+          onGrowth();
+          return isStored;
+        },
+        withdraw: (fill, visit) => keeper.withdraw(fill, visit),
+        // Nobody waits.
+        markUnshareable() {},
+        release() {},
+      },
+    };
+    this.evidence = new Evidence(shadows, maxBytes);
+    this.#shadows = shadows;
+    this.#fills = fills;
+    this.#parts = { real, mock, shadows, evidence: this.evidence, onGrowth };
+  }
+
+  get bytes(): number {
+    return this.#shadows.footprint + this.evidence.bytes;
+  }
+
+  /** For a request that has been admitted. */
+  trial(visit: Visit): Pass {
+    // A key holds the scope, and some headers.
+    visit.key = digest(visit.key);
+    return new Trial(this.#parts, visit);
+  }
+
+  purge(purge: Purge): void {
+    this.#fills.purge(purge);
+    void this.#shadows.purge(purge);
+  }
+}
