@@ -1,7 +1,7 @@
 import express, { type ErrorRequestHandler, type Express, type Request } from 'express';
 import { createCache } from 'stillwarm';
 import { expressCache } from 'stillwarm/express';
-import { inspector, metricsText } from 'stillwarm/inspect';
+import { inspector, metricsText, routeReport } from 'stillwarm/inspect';
 import { shopRoutes } from './shop.js';
 import { Upstream } from './upstream.js';
 
@@ -40,11 +40,15 @@ export function createApi(): Express {
     res.json({ handlerCalls, ...cache.stats() });
   });
 
+  app.get('/routes', (_req, res) => {
+    res.json(routeReport(cache));
+  });
+
   // The demo listens on loopback and holds nothing secret. A real app checks who is signed in.
   app.use('/inspector', inspector(cache, { authorize: (req: Request) => req.hostname === '127.0.0.1' }));
 
   app.get('/metrics', (_req, res) => {
-    res.type('text/plain').send(metricsText(cache));
+    res.type('text/plain').send(metricsText(cache, { routes: true }));
   });
 
   return app.use(shopRoutes(cache), unavailable);

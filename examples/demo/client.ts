@@ -1,3 +1,5 @@
+import type { RouteRow } from 'stillwarm/inspect';
+
 interface Answer {
   status: number;
   cacheStatus: string | null;
@@ -21,6 +23,19 @@ export class Client {
     for (const [line, seen] of tally(lines)) console.log(`    ${times(seen)}${line}`);
   }
 
+  async getIn(language: string, path: string): Promise<void> {
+    const { status, body, cacheStatus } = await this.send('GET', path, { 'accept-language': language });
+    console.log(`  GET ${path} in ${language}\n    ${status} ${body}  ${cacheStatus}`);
+  }
+
+  async showFindings(): Promise<void> {
+    const rows: RouteRow[] = JSON.parse((await this.send('GET', '/routes')).body);
+    for (const { route, hits, findings } of rows) {
+      for (const { kind, count, advice } of findings)
+        console.log(`  ${route} ${kind}: ${count} of ${hits} hits would have been wrong.\n    ${advice}`);
+    }
+  }
+
   async post(path: string): Promise<void> {
     const { status, body } = await this.send('POST', path);
     console.log(`  POST ${path}\n    ${status} ${body}`);
@@ -31,8 +46,8 @@ export class Client {
     return JSON.parse(body).handlerCalls;
   }
 
-  private async send(method: string, path: string): Promise<Answer> {
-    const response = await fetch(this.origin + path, { method });
+  private async send(method: string, path: string, headers: Record<string, string> = {}): Promise<Answer> {
+    const response = await fetch(this.origin + path, { method, headers });
     const cacheStatus = response.headers.get('cache-status');
     return { status: response.status, cacheStatus, body: await response.text() };
   }

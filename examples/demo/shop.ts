@@ -26,5 +26,11 @@ export function shopRoutes(cache: Cache): Router {
     res.cookie('banner', 'seen').json({ discount: 0.1 });
   });
 
+  // Its response follows Accept-Language, and nothing says so. The dry run finds that out.
+  router.get('/welcome', expressCache(cache, { ttl: '1m', dryRun: true }), async (req, res) => {
+    await delay(20);
+    res.json({ greeting: req.acceptsLanguages('en', 'de') === 'de' ? 'Willkommen' : 'Welcome' });
+  });
+
   return router;
 }

@@ -19,4 +19,8 @@ export async function tour(client: Client): Promise<void> {
   console.log('\n5. A purge');
   await client.post('/purge/2');
   await client.get('/products/2');
+
+  console.log('\n6. A dry run finds a route that varies by language, before anyone gets the wrong page');
+  for (const language of ['en', 'de', 'en', 'de']) await client.getIn(language, '/welcome');
+  await client.showFindings();
 }

@@ -22,6 +22,7 @@ function nextRequest(): [path: string, headers?: Record<string, string>] {
   const dice = Math.random();
   if (dice < 0.55) return [`/products/${popular(200)}`];
   if (dice < 0.85) return [`/search?q=kettle&page=${popular(400)}`];
+  if (dice < 0.9) return ['/welcome', { 'accept-language': Math.random() < 0.7 ? 'en' : 'de' }];
   if (dice < 0.94) return ['/countries'];
   if (dice < 0.98) return [`/products/${popular(3)}`, { cookie: '_ga=GA1.1.7' }];
   return ['/offers'];

@@ -1,8 +1,8 @@
 import { expect, it } from 'vitest';
 import { createCache, Store } from '../../src/index.js';
 import { MAX_TAGS } from '../../src/purge/tags.js';
-import { randomFrom } from '../redis/support/random.js';
 import { cached, contract, gate, middleware, type RouteOptions } from '../support/index.js';
+import { randomFrom } from '../support/random.js';
 
 const SEED = Number(process.env.TAGS_SEED ?? 1);
 

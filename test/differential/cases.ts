@@ -1,3 +1,4 @@
+import { randomFrom } from '../support/random.js';
 import { isLeftOut } from './broken.js';
 import { clients } from './clients.js';
 import { handlers } from './handlers.js';
@@ -57,19 +58,9 @@ function isSound(spec: Case): boolean {
   return hasHandler && fitOn('outer') && fitOn('inner') && !isLeftOut(spec);
 }
 
-/** Mulberry32. */
-function randomFrom(seed: number): () => number {
-  let state = Math.imul(seed, 0x9e3779b1);
-  return () => {
-    state = (state + 0x6d2b79f5) | 0;
-    let mixed = Math.imul(state ^ (state >>> 15), state | 1);
-    mixed ^= mixed + Math.imul(mixed ^ (mixed >>> 7), mixed | 61);
-    return ((mixed ^ (mixed >>> 14)) >>> 0) / 2 ** 32;
-  };
-}
-
 export function caseOf(seed: number): Case {
-  const random = randomFrom(seed);
+  const below = randomFrom(Math.imul(seed, 0x9e3779b1));
+  const random = () => below(2 ** 32) / 2 ** 32;
   const pick = <T>(list: readonly T[]) => list[Math.floor(random() * list.length)] as T;
   const some = (names: string[], most: number) => [
     ...new Set(Array.from({ length: Math.floor(random() * (most + 1)) }, () => pick(names))),

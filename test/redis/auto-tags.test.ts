@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { Store } from '../../src/index.js';
+import { randomFrom } from '../support/random.js';
 import { fleetOn, type Member } from './support/fleet.js';
-import { randomFrom } from './support/random.js';
 import { describeRedis, sharedRedis } from './support/servers.js';
 
 const SEED = Number(process.env.TAGS_SEED ?? 1);

@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { redisTier } from '../../src/tiers/redis.js';
+import { randomFrom } from '../support/random.js';
 import { fleetOn, type Member } from './support/fleet.js';
-import { randomFrom } from './support/random.js';
 import { describeSentinel, ownSentinel } from './support/sentinel.js';
 import { until } from './support/servers.js';
 

@@ -1,9 +1,9 @@
 import { expect, it } from 'vitest';
 import type { PurgeTarget } from '../../src/index.js';
 import { gate } from '../support/index.js';
+import { randomFrom } from '../support/random.js';
 import { keyspaceOn, NOT_SHARED, UNAVAILABLE } from './support/fleet.js';
 import { bundleChild, caughtUp, launch, type Origin, type Process } from './support/processes.js';
-import { randomFrom } from './support/random.js';
 import { describeRedis, ownRedis, until } from './support/servers.js';
 
 const SEED = Number(process.env.FLEET_SEED ?? 1);
