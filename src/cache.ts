@@ -81,7 +81,10 @@ export function createCache(options?: CacheOptions): Cache {
   let dryRun: DryRun | undefined;
   const entries = new Entries(settings, entryBytes, {
     observer: telemetry,
-    noteStored: (entry, isStored) => deliveries.noteStored(entry, isStored),
+    noteStored(entry, isStored) {
+      deliveries.noteStored(entry, isStored);
+      if (isStored) dryRun?.giveWay();
+    },
     beside: () => dryRun?.bytes ?? 0,
     variantOf,
   });

@@ -130,7 +130,7 @@ describe('the demo', () => {
     expect(crowd).toMatch(/100 x GET .*handler calls: 1\)/);
     expect(stale).toMatch(/200 .*Kettle no\. 1.*fwd=stale; fwd-status=503.*detail=stale-if-error/);
     expect(purge).toMatch(/"purged":1\b.*handler calls: 1\).*fwd=uri-miss; stored/s);
-    expect(dryRun).toMatch(/\/welcome varies: 2 of 3 hits.*vary: \['accept-language'\]/s);
+    expect(dryRun).toMatch(/\/welcome varies: 2 of 4 hits.*vary: \['accept-language'\]/s);
   });
 
   it('keeps serving with --serve, with traffic to watch in the inspector', async () => {

@@ -21,6 +21,6 @@ export async function tour(client: Client): Promise<void> {
   await client.get('/products/2');
 
   console.log('\n6. A dry run finds a route that varies by language, before anyone gets the wrong page');
-  for (const language of ['en', 'de', 'en', 'de']) await client.getIn(language, '/welcome');
+  for (const language of ['en', 'de', 'en', 'de', 'en']) await client.getIn(language, '/welcome');
   await client.showFindings();
 }

@@ -34,7 +34,17 @@ interface KoaContext {
   readonly mountPath?: unknown;
 }
 
-const latest = new WeakMap<ExpressRoute, { readonly baseUrl: string; readonly pattern: string }>();
+interface Known {
+  /** Those of its latest request. */
+  readonly baseUrl: string;
+  readonly pattern: string;
+  readonly mounts: Set<string>;
+}
+
+/** A route with more is under a mount that matches anything, such as a regular expression. */
+const MAX_MOUNTS = 4;
+
+const latest = new WeakMap<ExpressRoute, Known>();
 
 /** The pattern of the route that a `req` or `ctx` has reached so far, such as `/products/:id`. */
 export function patternOf(context: unknown): string | undefined {
@@ -56,8 +66,10 @@ function expressPattern({ app, baseUrl = '', url }: ExpressRequest, route: Expre
   const below = `${baseUrl}${pathOf(url)}`.split('/').slice(appPath.split('/').length);
   const mounts = mountsOf(route, app?._router ?? app?.router, `/${below.join('/')}`);
   if (mounts === undefined) return known?.pattern ?? `${route.path}`;
-  const pattern = join(appPath + mounts, `${route.path}`);
-  latest.set(route, { baseUrl, pattern });
+  const all = known?.mounts ?? new Set<string>();
+  if (all.size < MAX_MOUNTS) all.add(appPath + mounts);
+  const pattern = join(all.has(appPath + mounts) ? appPath + mounts : '/*', `${route.path}`);
+  latest.set(route, { baseUrl, pattern, mounts: all });
   return pattern;
 }
 
@@ -88,7 +100,9 @@ function withNames({ path, params }: Match): string {
   let end = segments.length;
   for (const [name, value] of Object.entries(params).reverse()) {
     const at = segments.slice(0, end).findLastIndex((segment) => segment.includes(`${value}`));
-    if (at < 0) continue;
+    if (value === undefined) continue;
+    // A wildcard, over several segments.
+    if (at < 0) return '/*';
     named[at] = segments[at] === value ? `:${name}` : '*';
     end = at;
   }

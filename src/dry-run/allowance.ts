@@ -7,8 +7,9 @@ export class Allowance {
     this.#maxBytes = maxBytes;
   }
 
-  take(bytes: number): boolean {
-    if (this.used + bytes > this.#maxBytes) return false;
+  /** What is not essential gets only a quarter of it, so that noisy routes leave some to the others. */
+  take(bytes: number, isEssential: boolean): boolean {
+    if (this.used + bytes > this.#maxBytes / (isEssential ? 1 : 4)) return false;
     this.used += bytes;
     return true;
   }

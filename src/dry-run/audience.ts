@@ -1,9 +1,4 @@
-import type { Visit } from '../engine/visit.js';
-import { isCredentialCookie } from '../http/credentials.js';
-import { joined } from '../http/headers.js';
-import { matchesName } from '../http/names.js';
-import { fnv } from '../support/strings.js';
-import { ANALYTICS_COOKIE, cookiesOf } from './traits.js';
+import { ANONYMOUS, type Sender } from './sender.js';
 
 /** One response, and the latest of those who got it. */
 export interface Showing {
@@ -12,7 +7,6 @@ export interface Showing {
   readonly senders: readonly number[];
 }
 
-const ANONYMOUS = -1;
 const SEVERAL = 3;
 const LONGEST_HISTORY = 3;
 /** How many senders must agree for each difference that a change of the data could explain. */
@@ -24,23 +18,28 @@ export class Audience {
   count = 0;
   /** The header that made the latest of them personal. */
   credential = '';
+  /** Someone was turned away, or a response said that it was private. */
+  isRestricted = false;
 
   #hasCrowd = false;
-  /** Another sender got the same response as the last. */
+  /** Another sender got the same response as the last, or another one. */
   #alike = 0;
-  /** Another sender got another response. */
   #apart = 0;
-  /** Of those, the times that a change of the data cannot explain. */
+  /** Of the differences, those that a change of the data cannot explain. */
   #proofs = 0;
-  /** One sender got two responses, so the page changes by itself. */
+  /** Responses that differed from another's, and that nobody else has had. */
+  #lone = 0;
+  /** One sender got the same response again, or another one. */
+  #steady = 0;
   #unsteady = 0;
 
   get verdict(): 'shareable' | 'personal' | undefined {
     if (this.count === 0) return undefined;
-    if (this.#apart > this.#unsteady * 2 && (this.#proofs > 0 || this.#apart > this.#alike))
-      return 'personal';
-    const isUndisputed = this.#proofs === 0 && this.#apart * AGREEMENTS_PER_CHANGE <= this.#alike;
-    return this.#hasCrowd && isUndisputed ? 'shareable' : undefined;
+    const differs = this.#proofs > 0 || this.#apart > this.#alike;
+    if (differs && this.#unsteady * 2 <= this.#steady) return 'personal';
+    const isUndisputed =
+      this.#proofs + this.#lone === 0 && this.#apart * AGREEMENTS_PER_CHANGE <= this.#alike;
+    return this.#hasCrowd && isUndisputed && !this.isRestricted ? 'shareable' : undefined;
   }
 
   /**
@@ -49,44 +48,47 @@ export class Audience {
    */
   note(
     history: readonly Showing[],
-    visit: Visit,
+    { now, next }: Sender,
     { digest, status }: Omit<Showing, 'senders'>,
     isStorable: boolean,
   ): readonly Showing[] {
-    const sender = senderOf(visit);
-    if (visit.credential !== undefined) {
-      this.count++;
-      this.credential = visit.credential;
-    }
     const same = history.find((showing) => showing.digest === digest);
-    const [latest] = history;
-    if (latest && latest === same) {
-      if (same.senders.includes(sender)) return history;
-      this.#alike++;
-    } else if (latest) {
-      const others = history.filter((showing) => showing !== same);
-      const sawAnother = (sender === ANONYMOUS ? [latest] : others).some(({ senders }) =>
-        senders.includes(sender),
-      );
-      // Nothing tells one anonymous sender from the next.
-      if (sawAnother) this.#unsteady += sender === ANONYMOUS && same ? 0 : 1;
-      else this.#apart++;
-      if (!sawAnother && (same || status !== latest.status)) this.#proofs++;
-    }
-    const senders = [...new Set([sender, ...(same?.senders ?? [])])].slice(0, SEVERAL + 1);
-    if (isStorable && senders.filter((one) => one !== ANONYMOUS).length >= SEVERAL) this.#hasCrowd = true;
-    return [{ digest, status, senders }, ...history.filter((one) => one !== same)].slice(0, LONGEST_HISTORY);
-  }
-}
+    const others = history.filter((showing) => showing !== same);
+    const isRepeat = same?.senders.includes(now) === true;
+    if (isRepeat && now !== ANONYMOUS) this.#steady++;
+    if (isRepeat && same === history[0] && now === next) return history;
+    if (same && same === history[0]) this.#agree(same, isRepeat, others.length > 0);
+    else if (history[0]) this.#differ(history[0], others, now, same !== undefined, status);
 
-/** One person's analytics cookies change from page to page. */
-function senderOf({ credential, headers, route }: Visit): number {
-  if (credential === undefined) return ANONYMOUS;
-  if (credential !== 'cookie') return fnv(joined(headers[credential]) ?? '');
-  const { credentialCookies, ignoreCookies } = route;
-  const cookies = cookiesOf(headers).filter(([name]) =>
-    credentialCookies ? isCredentialCookie(name, credentialCookies) : !matchesName(ignoreCookies, name),
-  );
-  const own = cookies.filter(([name]) => !ANALYTICS_COOKIE.test(name));
-  return fnv((own.length > 0 ? own : cookies).join());
+    const earlier = same?.senders.filter((one) => one !== now) ?? [];
+    const senders = [...new Set([next, ...earlier])].slice(0, SEVERAL + 1);
+    if (isStorable && senders.filter((one) => one !== ANONYMOUS).length >= SEVERAL) this.#hasCrowd = true;
+    return [{ digest, status, senders }, ...others].slice(0, LONGEST_HISTORY);
+  }
+
+  #agree({ senders }: Showing, isRepeat: boolean, hasChanged: boolean): void {
+    if (isRepeat) return;
+    this.#alike++;
+    if (hasChanged && senders.length === 1 && this.#lone > 0) this.#lone--;
+  }
+
+  #differ(
+    latest: Showing,
+    others: readonly Showing[],
+    sender: number,
+    isReturn: boolean,
+    status: number,
+  ): void {
+    const sawAnother = (sender === ANONYMOUS ? [latest] : others).some(({ senders }) =>
+      senders.includes(sender),
+    );
+    if (sawAnother) {
+      // Nothing tells one anonymous sender from the next.
+      if (sender !== ANONYMOUS || !isReturn) this.#unsteady++;
+      return;
+    }
+    this.#apart++;
+    this.#lone += others.length === 1 && latest.senders.length === 1 ? 2 : 1;
+    if (isReturn || status !== latest.status) this.#proofs++;
+  }
 }

@@ -37,7 +37,9 @@ export class BodyDigest {
     const decoded = this.#decoded();
     if (decoded) this.#hash.update(decoded);
     const digest = this.#coded && !decoded ? undefined : this.#hash.digest('base64url');
-    return { digest, length: decoded?.length ?? this.length };
+    // Mostly it is too large to decode.
+    const isLarger = digest === undefined && isDecodable(this.#coding ?? '') && this.length > 0;
+    return { digest, length: decoded?.length ?? Math.max(this.length, isLarger ? LARGEST_DECODED : 0) };
   }
 
   release(): void {

@@ -11,20 +11,25 @@ import { BodyDigest } from './body-digest.js';
 
 /** A whole response, as far as a dry run knows it. */
 export interface Seen extends ResponseHead {
-  /** Of its status, its `Location` and its body. Undefined if the body could not be read. */
+  /** Of its status, its body and its telling headers. Undefined if the body could not be read. */
   readonly digest: string | undefined;
   readonly length: number;
 }
 
+/** Most headers of a response differ harmlessly, or with its body. With another's value, these are wrong. */
+const TELLING_HEADER = /^(location|content-language|access-control-allow-origin)$|[cx]srf|token|^x-user/;
+
 /** A fill that is decided like any other, but takes a digest in place of the body, whether it is stored or not. */
 export class DigestFill extends Fill {
   seen: Seen | undefined = undefined;
+  /** What the entry that it replaces is charged. */
+  readonly previousBytes: number;
 
   readonly #parts: FillParts;
   readonly #visit: Visit;
   /** Comes before the response is stored. */
   readonly #onWhole: () => void;
-  #head: ResponseHead | undefined = undefined;
+  #head: Produced | undefined = undefined;
   #digest: BodyDigest | undefined = undefined;
   #isEnded = false;
   #isOpen = true;
@@ -32,6 +37,7 @@ export class DigestFill extends Fill {
 
   constructor(parts: FillParts, visit: Visit, previous: Entry | undefined, onWhole: () => void) {
     super(parts, visit, previous, {});
+    this.previousBytes = previous?.bytes ?? 0;
     this.#parts = parts;
     this.#visit = visit;
     this.#onWhole = onWhole;
@@ -43,8 +49,10 @@ export class DigestFill extends Fill {
 
   override head(produced: Produced): void {
     this.#head = produced;
-    // The handler would not have run, so its answer withdraws nothing.
-    if (!this.#isCancelled) super.head({ ...produced, isBodyWithheld: true });
+    // The cache would have hidden the conditions, and got the page that a 304 stands for.
+    const status = produced.status === 304 && !this.#visit.partial ? 200 : produced.status;
+    // The handler of a hit would not have run, so its answer withdraws nothing.
+    if (!this.#isCancelled) super.head({ ...produced, status, isBodyWithheld: true });
     if (isFeed(produced.headers) && this.state === 'ended') this.#close();
     if ((contentLength(produced.headers) ?? 0) > this.#parts.settings.maxEntryBytes) this.#overflow();
     this.#advance();
@@ -88,11 +96,21 @@ export class DigestFill extends Fill {
     else this.abort();
   }
 
-  #finish({ status, headers }: ResponseHead): void {
+  #finish({ status, headers, outer }: Produced): void {
     const { fills, settings } = this.#parts;
     const { digest, length } = (this.#digest ?? new BodyDigest(undefined, fills.budget)).finish();
-    const location = fnv(joined(headers.location) ?? '');
-    this.seen = { status, headers, length, digest: digest && [status, location, digest.slice(0, 16)].join() };
+    let telling = 0;
+    for (const name in headers) {
+      if (TELLING_HEADER.test(name) && headers[name] !== outer[name])
+        telling ^= fnv(`${name}:${headers[name]}`);
+    }
+    const isRead = digest !== undefined && status !== 304;
+    this.seen = {
+      status,
+      headers,
+      length,
+      digest: isRead ? [status, telling, digest.slice(0, 16)].join() : undefined,
+    };
     this.#onWhole();
     if (length > settings.maxEntryBytes) this.#overflow();
     super.end();

@@ -11,11 +11,12 @@ import type { Purge } from '../purge/purge.js';
 import type { DigestFill } from './digest-fill.js';
 import { Evidence } from './evidence.js';
 import { Shadows } from './shadows.js';
-import { traitsOf } from './traits.js';
 import { Trial, type TrialParts } from './trial.js';
 
 /** For compressed bodies on their way to a digest. */
 const CAPTURE_SHARE = 1 / 16;
+/** Kept free, so that real entries can always grow and push shadows out. */
+const HEADROOM_SHARE = 1 / 16;
 
 /**
  * A second set of the engine's parts, in which fills store shadows and nothing is served. What it really takes counts
@@ -32,7 +33,8 @@ export class DryRun {
     const { clock } = settings;
     const crowding = (): number =>
       Math.max(entries.permanentBytes, Math.min(entries.storedBytes, maxBytes / 2));
-    const shadows = new Shadows(settings, maxBytes, crowding);
+    const reserve = (): number => this.evidence.bytes + maxBytes * HEADROOM_SHARE;
+    const shadows = new Shadows(settings, maxBytes, crowding, reserve);
     const fills = new ActiveFills(new CaptureBudget(maxBytes * CAPTURE_SHARE));
     const keeper = new ResponseKeeper({
       entries: shadows,
@@ -42,7 +44,10 @@ export class DryRun {
       fleet: undefined,
       clock,
     });
-    const onGrowth = (): void => entries.fit();
+    const onGrowth = (): void => {
+      shadows.fit();
+      entries.fit();
+    };
     const mock: FillParts = {
       settings,
       fills,
@@ -50,13 +55,7 @@ export class DryRun {
       telemetry: { routes: telemetry.routes, notStored() {}, filled() {} },
       keeper: {
         store(fill, entry) {
-          const { seen, headers } = fill as DigestFill;
-          const first = seen?.digest && {
-            digest: seen.digest,
-            status: seen.status,
-            traits: traitsOf(headers),
-          };
-          const isStored = keeper.store(fill, shadows.shadowOf(entry, seen?.length ?? 0, first || undefined));
+          const isStored = keeper.store(fill, shadows.shadowOf(entry, fill as DigestFill));
           onGrowth();
           return isStored;
         },
@@ -73,7 +72,7 @@ export class DryRun {
   }
 
   get bytes(): number {
-    return this.#shadows.footprint + this.evidence.bytes;
+    return Math.round(this.#shadows.footprint) + this.evidence.bytes;
   }
 
   /** For a request that has been admitted. */
@@ -81,6 +80,11 @@ export class DryRun {
     // A key holds the scope, and some headers.
     visit.key = digest(visit.key);
     return new Trial(this.#parts, visit);
+  }
+
+  /** Real entries have grown. */
+  giveWay(): void {
+    this.#shadows.fit();
   }
 
   purge(purge: Purge): void {

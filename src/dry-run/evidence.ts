@@ -2,13 +2,14 @@ import { prohibitionFor } from '../engine/terms.js';
 import type { Visit } from '../engine/visit.js';
 import { CREDENTIAL_HEADERS } from '../http/credentials.js';
 import { namesIn } from '../http/headers.js';
-import { PARTIAL_STATUSES } from '../http/storability.js';
+import { PARTIAL_STATUSES, PERSONAL_STATUSES } from '../http/storability.js';
 import { variantOf, varyNames } from '../http/vary.js';
 import { fnv } from '../support/strings.js';
 import type { RouteFigures } from '../telemetry/routes.js';
 import { Allowance } from './allowance.js';
 import { Audience, type Showing } from './audience.js';
 import type { Seen } from './digest-fill.js';
+import { senderOf } from './sender.js';
 import type { Shadow } from './shadow.js';
 import type { Shadows } from './shadows.js';
 import { Suspects } from './suspects.js';
@@ -21,8 +22,9 @@ export interface RouteEvidence {
   readonly audience: Audience;
 }
 
-/** For the suspects, and as much again for the URLs whose senders are compared. */
-const BUDGET_SHARE = 1 / 32;
+/** Of the budget: for the suspects, and for the URLs whose senders are compared. */
+const SUSPECTS_SHARE = 1 / 8;
+const URLS_SHARE = 1 / 32;
 const URL_BYTES = 720;
 const MAX_URLS = 10_000;
 
@@ -37,8 +39,8 @@ export class Evidence {
 
   constructor(shadows: Shadows, maxBytes: number) {
     this.#shadows = shadows;
-    this.#allowance = new Allowance(maxBytes * BUDGET_SHARE);
-    this.#maxUrls = Math.min(Math.floor((maxBytes * BUDGET_SHARE) / URL_BYTES), MAX_URLS);
+    this.#allowance = new Allowance(maxBytes * SUSPECTS_SHARE);
+    this.#maxUrls = Math.min(Math.floor((maxBytes * URLS_SHARE) / URL_BYTES), MAX_URLS);
   }
 
   get bytes(): number {
@@ -61,8 +63,8 @@ export class Evidence {
     const isPage = status < 500 && status !== 429 && !PARTIAL_STATUSES.has(status) && !visit.partial;
     if (digest === undefined || !isPage) return;
     const { suspects, audience } = this.of(route);
-    if (shadow?.first) {
-      const history = suspects.note(shadow.first, shadow.history, visit.headers, { digest, status });
+    if (shadow) {
+      const history = suspects.note(shadow, visit.headers, { digest, status });
       if (history !== shadow.history) this.#shadows.setHistory(shadow, history);
     }
     // It would not have gone past the cache.
@@ -76,12 +78,16 @@ export class Evidence {
       (name) => name !== 'accept-encoding' && !CREDENTIAL_HEADERS.has(name),
     );
     const url = vary.length === 0 ? visit.key : [visit.key, fnv(variantOf(vary, visit.headers))].join();
-    const isStorable =
-      visit.credential !== undefined &&
-      visit.route.statuses.has(status) &&
-      (prohibitionFor(visit, headers) ?? 'set-cookie') === 'set-cookie';
+    const { credential, route } = visit;
+    const isPrivate =
+      credential !== undefined && (prohibitionFor(visit, headers) ?? 'set-cookie') !== 'set-cookie';
+    if (isPrivate || PERSONAL_STATUSES.has(status)) audience.isRestricted = true;
+    if (credential !== undefined) {
+      audience.count++;
+      audience.credential = credential;
+    }
     const earlier = this.#showings.get(url) ?? [];
-    const history = audience.note(earlier, visit, { digest, status }, isStorable);
+    const history = audience.note(earlier, senderOf(visit), { digest, status }, route.statuses.has(status));
     if (history === earlier) return;
     this.#showings.set(url, history);
     if (this.#showings.size > this.#maxUrls)

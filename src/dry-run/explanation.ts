@@ -1,5 +1,5 @@
 import { CREDENTIAL_HEADERS } from '../http/credentials.js';
-import { ANALYTICS_COOKIE } from './traits.js';
+import { IDLE_COOKIE, SESSION_COOKIE } from './traits.js';
 
 /** A header or cookie, and how it behaved each time that a response came back after others. */
 export interface Suspect {
@@ -27,45 +27,47 @@ export interface Explanation {
 const TOLERANCE = 20;
 const LEAST_FOLLOWED = 8;
 
-const CHOOSES_RESPONSE =
-  /^(accept|accept-language|origin|cookie:.*(sess|sid|auth|token|lang|lng|locale).*)$/i;
+const CHOOSES_RESPONSE = /^(accept|accept-language|origin|cookie:.*(lang|lng|locale).*)$/i;
 const DESCRIBES_CLIENT =
-  /^(sec-|cf-|x-forwarded-|accept-encoding$)|^(referer|forwarded|via|dnt|priority)$|-ip$/;
+  /^(sec-|cf-|x-forwarded-|accept-encoding$)|^(user-agent|referer|forwarded|via|dnt|priority)$|-ip$/;
 
 /** Which of the suspects the evidence bears out. */
 export function explain(all: readonly Suspect[], returns: number): Explanation {
   const suspects = all.filter(({ name }) => name !== '');
-  const fitting = suspects.filter((suspect) => explainsAlone(suspect, returns));
-  if (fitting.length === 0) return { causes: withoutTwins(suspects.filter(explainsInPart)), rivals: [] };
+  const fitting = suspects.filter(
+    ({ confirmed, unclear }) => confirmed > 0 && (returns - confirmed - unclear) * TOLERANCE <= confirmed,
+  );
+  if (!fitting.some((one) => isBorneOut(one)))
+    return { causes: withoutTwins(suspects.filter(explainsInPart)), rivals: [] };
 
   // What merely goes with the cause, as an address goes with a language, comes back less often than the cause does.
   const most = Math.max(...fitting.map(({ confirmed }) => confirmed));
   const best = withoutTwins(fitting.filter(({ confirmed }) => confirmed >= most * 0.8));
-  const highest = Math.max(...best.map(likelihood));
-  const likeliest = best.filter((suspect) => likelihood(suspect) === highest);
-  const causes = likeliest.length === 1 ? likeliest : [];
+  const plausible = best.length === 1 ? best : best.filter((suspect) => !isIncidental(suspect));
+  const causes = plausible.length === 1 ? plausible.filter((one) => isBorneOut(one, best.length - 1)) : [];
   return { causes, rivals: best.filter((suspect) => !causes.includes(suspect)) };
 }
 
 /** The more often it had a new value, the likelier it is that some repeats agreed by chance. */
-function explainsAlone(suspect: Suspect, returns: number): boolean {
-  const { confirmed, unclear } = suspect;
-  const needed = (likelihood(suspect) === 3 ? 2 : 3) + Math.floor(Math.log2(1 + unclear));
-  return confirmed >= needed && (returns - confirmed - unclear) * TOLERANCE <= confirmed;
+function isBorneOut(suspect: Suspect, rivals = 0): boolean {
+  const least = isUsualCause(suspect) ? 3 : isIncidental(suspect) ? 8 : 4;
+  return suspect.confirmed >= least + Math.min(rivals, 1) * 2 + Math.floor(Math.log2(1 + suspect.unclear));
 }
 
 /** As a language does beside a currency. */
 function explainsInPart(suspect: Suspect): boolean {
   const { followed, strayed } = suspect;
-  return followed >= LEAST_FOLLOWED && strayed * TOLERANCE <= followed && likelihood(suspect) > 1;
+  return followed >= LEAST_FOLLOWED && strayed * TOLERANCE <= followed && !isIncidental(suspect);
 }
 
-/** Breaks a tie by what the header is for. */
-function likelihood({ name }: Suspect): number {
-  if (DESCRIBES_CLIENT.test(name) || ANALYTICS_COOKIE.test(name.replace(/^cookie:/, '')))
-    return CREDENTIAL_HEADERS.has(name) ? 3 : 0;
-  if (name === 'user-agent') return 1;
-  return CHOOSES_RESPONSE.test(name) || CREDENTIAL_HEADERS.has(name) ? 3 : 2;
+function isUsualCause({ name }: Suspect): boolean {
+  return CHOOSES_RESPONSE.test(name) || CREDENTIAL_HEADERS.has(name) || SESSION_COOKIE.test(name);
+}
+
+/** It differs from one visitor to the next whatever the cause is. */
+function isIncidental({ name }: Suspect): boolean {
+  if (CREDENTIAL_HEADERS.has(name)) return false;
+  return DESCRIBES_CLIENT.test(name) || IDLE_COOKIE.test(name.replace(/^cookie:/, ''));
 }
 
 /** `session.sig` says nothing that `session` does not. */

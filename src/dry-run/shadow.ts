@@ -16,8 +16,8 @@ const SAMPLE_BYTES = 160;
 
 /** Stands where a response would be stored, and is charged as that would be. It has no body, and no header's value. */
 export class Shadow extends Entry {
-  /** What a hit would get. Undefined if its body could not be read. */
-  readonly first: Sample | undefined;
+  /** What a hit would get. Undefined until a body has been read. */
+  first: Sample | undefined;
   /** The different responses that its requests have had, the latest first. */
   history: readonly Sample[];
   readonly #bareBytes: number;

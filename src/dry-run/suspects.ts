@@ -2,10 +2,11 @@ import type { HeaderMap } from '../http/headers.js';
 import { ownString } from '../support/strings.js';
 import type { Allowance } from './allowance.js';
 import { type Explanation, explain, type Suspect } from './explanation.js';
-import type { Sample } from './shadow.js';
+import type { Sample, Shadow } from './shadow.js';
 import { differences, traitsOf, valueIn } from './traits.js';
 
 const MAX_SUSPECTS = 48;
+const ESSENTIAL_SUSPECTS = 12;
 const SUSPECT_BYTES = 240;
 const LONGEST_HISTORY = 6;
 
@@ -18,6 +19,8 @@ export class Suspects {
   wrong = 0;
   /** One of those was turned away, where the hit would not have been. */
   isGuarded = false;
+  /** Some response has come twice. */
+  hasRepeated = false;
 
   readonly #allowance: Allowance;
   /** By the hash of the name. */
@@ -32,15 +35,12 @@ export class Suspects {
     return explain([...this.#suspects.values()], this.#returns);
   }
 
-  /** For a request that would have got `first`. Returns the entry's new history. */
-  note(
-    first: Sample,
-    history: readonly Sample[],
-    request: HeaderMap,
-    response: Omit<Sample, 'traits'>,
-  ): readonly Sample[] {
+  /** For a request that would have got the shadow's response. Returns its new history. */
+  note({ first, history }: Shadow, request: HeaderMap, response: Omit<Sample, 'traits'>): readonly Sample[] {
+    if (!first) return [{ ...response, traits: traitsOf(request) }];
     const at = history.findIndex(({ digest }) => digest === response.digest);
     const isWrong = response.digest !== first.digest;
+    if (at >= 0) this.hasRepeated = true;
     if (at === 0 && !isWrong) return history;
 
     const names = new Map<number, string>();
@@ -50,7 +50,7 @@ export class Suspects {
       traits: traitsOf(request, names),
     };
     const changed = differences(first.traits, sample.traits);
-    for (const id of changed) this.#suspect(id);
+    for (const id of changed) this.#suspect(id, changed);
     for (const [id, suspect] of this.#suspects) {
       if (suspect.name === '') suspect.name = ownString(names.get(id) ?? '');
       if (isWrong && changed.has(id)) suspect.wrong++;
@@ -77,12 +77,16 @@ export class Suspects {
     }
   }
 
-  #suspect(id: number): void {
+  #suspect(id: number, changed: ReadonlySet<number>): void {
     const suspects = this.#suspects;
     if (suspects.has(id)) return;
-    if (suspects.size === MAX_SUSPECTS || !this.#allowance.take(SUSPECT_BYTES)) {
+    if (
+      suspects.size === MAX_SUSPECTS ||
+      !this.#allowance.take(SUSPECT_BYTES, suspects.size < ESSENTIAL_SUSPECTS)
+    ) {
       // Made-up names must not keep the real cause out.
-      const [weakest] = [...suspects].find(([, one]) => one.followed === 0 && one.wrong <= 1) ?? [];
+      const [weakest] =
+        [...suspects].find(([other, { followed }]) => followed === 0 && !changed.has(other)) ?? [];
       if (weakest === undefined) return;
       suspects.delete(weakest);
     }

@@ -69,8 +69,7 @@ export class Trial extends Pass implements Watcher {
     try {
       this.#route = this.#parts.real.telemetry.routes.of(this.#visit, status);
       if (FAILURE_STATUSES.has(status)) this.#coverFailure();
-      // The cache would have hidden the conditions, and got a page that a dry run never sees.
-      if (status === 304) this.fill.cancel();
+      else this.#coverSlowness();
       this.fill.head(produced);
       if (!body || !this.fill.wantsBody) return;
       this.fill.write(body());
@@ -146,6 +145,13 @@ export class Trial extends Pass implements Watcher {
     if (this.#answer || !backup?.backsUp(this.#visit, now)) return;
     this.#wouldGet(backup);
     this.fill.fail('status');
+  }
+
+  #coverSlowness(): void {
+    const { staleIfSlow = Infinity } = this.#visit.route;
+    const deadline = this.#arrivedAt + staleIfSlow;
+    const isLate = this.#parts.real.settings.clock.now() > deadline && !this.#visit.forced;
+    if (isLate && !this.#answer && this.#found?.backsUp(this.#visit, deadline)) this.#wouldGet(this.#found);
   }
 
   #wouldGet(shadow: Shadow): void {

@@ -10,7 +10,7 @@ export function findingsOf({ suspects, audience }: RouteEvidence): Finding[] {
   return [...wrongHits(suspects), ...senders(audience)];
 }
 
-function wrongHits({ explanation, wrong, isGuarded }: Suspects): Finding[] {
+function wrongHits({ explanation, wrong, isGuarded, hasRepeated }: Suspects): Finding[] {
   const { causes, rivals } = explanation;
   const others = rivals.map(({ name }) => `\`${shown(name)}\``).join(', ');
   const guard = isGuarded
@@ -24,14 +24,17 @@ function wrongHits({ explanation, wrong, isGuarded }: Suspects): Finding[] {
   if (unexplained <= 0) return findings;
   const doubt =
     causes.length === 0 && others ? ` It may follow one of ${others}, which changed together.` : '';
-  const advice = `The response changed while a copy would have been fresh. Shorten the lifetime, as in \`ttl: '10s'\`, or give it \`tags\` and purge them after a write.${doubt}${guard}`;
+  const unread = hasRepeated
+    ? ''
+    : ' No response came twice, as with a timestamp in the page. That can hide a header that it follows.';
+  const advice = `The response changed while a copy would have been fresh. Shorten the lifetime, as in \`ttl: '10s'\`, or give it \`tags\` and purge them after a write.${doubt}${unread}${guard}`;
   return [...findings, { kind: 'changes', count: unexplained, advice }];
 }
 
 function cureFor(by: string): string {
   const [, cookie] = /^cookie:(.*)/.exec(by) ?? [];
   if (cookie !== undefined) {
-    return `The response depends on the cookie \`${cookie}\`. Add it to \`credentialCookies: ['${cookie}']\` in place of any \`sameForEveryone\`, or keep a copy for each value with \`scope\`.`;
+    return `The response depends on the cookie \`${cookie}\`. Stop ignoring it: take it out of \`ignoreCookies\`, drop \`sameForEveryone\`, or add \`'${cookie}'\` to the \`credentialCookies\` that you have. Or keep a copy for each value with \`scope\`.`;
   }
   return CREDENTIAL_HEADERS.has(by)
     ? `The response depends on \`${by}\`, so it is neither \`public\` nor \`sameForEveryone\`. Keep a copy for each user with \`scope\`.`

@@ -8,6 +8,9 @@ import type { Purge, Purgeable } from './purge.js';
 /** Segments past this many characters get no node of their own, which bounds what one URL can add. */
 const INDEXED_PATH_LENGTH = 200;
 
+/** A node's path is a string of its own. */
+const NODE_BYTES = 24;
+
 /** Finds what a purge may cover, in time that does not grow with all the rest. */
 export class PurgeIndex<Item extends Purgeable> {
   readonly #byTag: MultiMap<Item>;
@@ -25,7 +28,8 @@ export class PurgeIndex<Item extends Purgeable> {
   }
 
   get bytes(): number {
-    return this.#byTag.bytes + this.#byUrl.bytes + this.#queries.bytes + this.#children.bytes;
+    const nodes = this.#children.bytes + this.#children.size * NODE_BYTES;
+    return this.#byTag.bytes + this.#byUrl.bytes + this.#queries.bytes + nodes;
   }
 
   add(item: Item): void {

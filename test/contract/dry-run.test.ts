@@ -147,12 +147,30 @@ contract('a dry run', (serve) => {
     expect(would?.hits).toBe(did?.hits);
   });
 
+  it('leaves half of the budget to real routes, however much came first', async () => {
+    const layers = [cached({ ttl: '1m', dryRun: true })];
+    const routes = { '/real': [cached({ ttl: '1m' })] };
+    const site = await serve({ cache: { maxBytes: '64kb' }, layers, routes });
+    for (const path of ['/dry', '/real']) for (let i = 0; i < 70; i++) await site.get(`${path}?${i}`);
+    expect(routeReport(site.cache).find(({ route }) => route === '/real')?.bytes).toBeGreaterThan(28_000);
+    expect(site.cache.stats().bytes).toBeLessThanOrEqual(65_536);
+  });
+
+  it('finds a cause after a flood of made-up headers', async () => {
+    const site = await dry({}, { reply: ({ headers }) => ({ body: `${headers.accept}` }) });
+    await site.get('/', { accept: 'a' });
+    const flood = Object.fromEntries(Array.from({ length: 60 }, (_, i) => [`x-${i}`, '1']));
+    for (let i = 0; i < 3; i++) await site.get('/', flood);
+    await sendEach(site, 'accept', [...'babababa']);
+    expect(findingsOf(site)?.[0]).toMatchObject({ kind: 'varies', by: 'accept' });
+  });
+
   it('names a header once repeats bear it out, and then counts the earlier differences too', async () => {
     const site = await dry({}, { reply: ({ headers }) => ({ body: `${headers['x-flag']}` }) });
     await sendEach(site, 'x-flag', ['on', undefined, undefined]);
     expect(findingsOf(site)).toEqual([{ kind: 'changes', count: 2 }]);
-    await sendEach(site, 'x-flag', ['on', undefined, 'on']);
-    expect(findingsOf(site)).toEqual([{ kind: 'varies', by: 'x-flag', count: 3 }]);
+    await sendEach(site, 'x-flag', ['on', undefined, 'on', undefined]);
+    expect(findingsOf(site)).toEqual([{ kind: 'varies', by: 'x-flag', count: 4 }]);
     expect(rowOf(site)?.findings[0]?.advice).toContain("`vary: ['x-flag']`");
   });
 
@@ -160,14 +178,14 @@ contract('a dry run', (serve) => {
     const site = await dry({ ignoreCookies: true });
     site.replyWith(({ headers }) => ({ body: `${/theme=\w+/.exec(headers.cookie ?? '')}` }));
     const [dark, light] = ['_ga=1; theme=dark', '_ga=2; theme=light'];
-    await sendEach(site, 'cookie', [dark, light, dark, light, dark, light]);
-    expect(findingsOf(site)).toEqual([{ kind: 'varies', by: 'cookie:theme', count: 3 }]);
+    await sendEach(site, 'cookie', [dark, light, dark, light, dark, light, dark, light]);
+    expect(findingsOf(site)).toEqual([{ kind: 'varies', by: 'cookie:theme', count: 4 }]);
   });
 
   it('finds a guard inside the cache', async () => {
     const site = await dry({}, { layers: [cached({ ttl: '1m', dryRun: true }), guard] });
-    await sendEach(site, 'x-pass', ['1', undefined, '1', undefined, '1']);
-    expect(findingsOf(site)).toEqual([{ kind: 'varies', by: 'x-pass', count: 2 }]);
+    await sendEach(site, 'x-pass', ['1', undefined, '1', undefined, '1', undefined]);
+    expect(findingsOf(site)).toEqual([{ kind: 'varies', by: 'x-pass', count: 3 }]);
     expect(rowOf(site)?.findings[0]?.advice).toContain('guard');
   });
 
@@ -178,7 +196,7 @@ contract('a dry run', (serve) => {
       headers: { location: `/${headers.accept}` },
       body: 'x',
     }));
-    await sendEach(site, 'accept', ['a', 'b', 'a', 'b']);
+    await sendEach(site, 'accept', ['a', 'b', 'a', 'b', 'a']);
     expect(findingsOf(site)).toEqual([{ kind: 'varies', by: 'accept', count: 2 }]);
   });
 
@@ -218,6 +236,62 @@ contract('a dry run', (serve) => {
     site.replyWith({ status: 401 });
     await site.get();
     expect(findingsOf(site)).toEqual([{ kind: 'personal', count: 7 }]);
+  });
+
+  it('takes one person for one sender, whose session is renewed and whose other cookies change', async () => {
+    const site = await dry();
+    site.replyWith(() => ({ headers: { 'set-cookie': `session=${site.calls}; Path=/` }, body: 'Ann' }));
+    await sendEach(
+      site,
+      'cookie',
+      [0, 1, 2, 3, 4].map((n) => `session=${n}; route=${n}`),
+    );
+    expect(findingsOf(site)).toEqual([]);
+  });
+
+  it('does not let a crowd outvote one personal response', async () => {
+    const site = await dry(
+      {},
+      { reply: ({ headers }) => ({ body: `${headers.cookie?.includes('session')}` }) },
+    );
+    await sendEach(
+      site,
+      'cookie',
+      Array.from({ length: 25 }, (_, n) => `_ga=${n}`),
+    );
+    expect(findingsOf(site)).toEqual([{ kind: 'shareable', count: 25 }]);
+    await site.get('/', { cookie: 'session=ann' });
+    expect(findingsOf(site)).toEqual([]);
+  });
+
+  it('takes a token in a header for a personal response', async () => {
+    const site = await dry();
+    site.replyWith(({ headers }) => ({
+      headers: { 'x-csrf-token': `${headers.authorization}` },
+      body: 'page',
+    }));
+    await sendEach(site, 'authorization', users);
+    expect(findingsOf(site)).toEqual([{ kind: 'personal', count: 4 }]);
+  });
+
+  it('takes a 304 for the page that the cache would have asked for', async () => {
+    const site = await dry({}, { reply: { status: 304, headers: { etag: '"1"' } } });
+    await sendEach(site, 'if-none-match', ['"1"', '"1"']);
+    site.replyWith({ body: 'page' });
+    await sendEach(site, 'accept', ['a', 'a']);
+    expect(rowOf(site)).toMatchObject({ requests: 4, hits: 3, findings: [] });
+  });
+
+  it('counts the stale copy that would have stood in for a slow handler', async () => {
+    const site = await dry({ staleIfError: '1h', staleIfSlow: '1s' });
+    await site.get();
+    site.clock.advance('2m');
+    site.replyWith(() => {
+      site.clock.advance('2s');
+      return {};
+    });
+    await site.get();
+    expect(rowOf(site)).toMatchObject({ hits: 1, timeSaved: 0, findings: [] });
   });
 
   it('says when senders got different responses', async () => {

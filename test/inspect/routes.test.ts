@@ -49,6 +49,19 @@ describe.each(expressVersions)('routes on $name', ({ express }) => {
     });
   });
 
+  it('opens few rows under a mount that matches anything', async () => {
+    const cache = createCache();
+    const app = express()
+      .use(expressCache(cache))
+      .use(/^\/\d+/, express.Router().get('/a', page));
+    const report = await reportAfter(
+      cache,
+      app,
+      [1, 2, 3, 4, 5, 6].map((id) => `/${id}/a`),
+    );
+    expect(report['/*/a']).toEqual([2, 0]);
+  });
+
   it("charges a route for its entries while it has them, and escapes its name in a metric's label", async () => {
     const cache = createCache();
     const app = express().get(/^\/"a"\/\d$/, expressCache(cache, { ttl: '1m' }), page);
