@@ -1,7 +1,7 @@
 // Installs the package as its users do, outside the checkout, then compiles and runs the programs in
 // consumers/ as ES modules and as CommonJS. The git install takes HEAD, not the working tree.
 import { type SpawnSyncReturns, spawnSync } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
@@ -13,15 +13,24 @@ interface Consumer {
   packages: string[];
   /** What it must do without, even if another package brought it along. */
   without: string[];
+  /** Its own packages are ES modules, which CommonJS can only `require` as such. */
+  requiresEsm?: boolean;
 }
 
 const EXPRESS = ['express', '@types/express', '@types/express-serve-static-core'];
 const KOA = ['koa', '@types/koa'];
 
+const nest = (major: number): string[] => [
+  ...['common', 'core', 'platform-express'].map((part) => `@nestjs/${part}@${major}`),
+  '@types/express',
+];
+
 const CONSUMERS = {
   node: { program: 'node', packages: [], without: [...EXPRESS, ...KOA] },
   express: { program: 'express', packages: ['express', '@types/express'], without: KOA },
   koa: { program: 'koa', packages: KOA, without: EXPRESS },
+  nest11: { program: 'nest', packages: nest(11), without: KOA },
+  nest12: { program: 'nest', packages: nest(12), without: KOA, requiresEsm: true },
 } satisfies Record<string, Consumer>;
 
 const root = fileURLToPath(new URL('..', import.meta.url));
@@ -39,14 +48,25 @@ function run(cwd: string, command: string, args: string[]): void {
 }
 
 function install(project: string, source: string, { packages, without }: Consumer): void {
-  const specs = ['@types/node', ...packages].map((pkg) => `${pkg}@${devDependencies[pkg]}`);
+  const specs = ['@types/node', ...packages].map((pkg) =>
+    pkg in devDependencies ? `${pkg}@${devDependencies[pkg]}` : pkg,
+  );
   writeFileSync(join(project, 'package.json'), '{ "private": true }');
   run(project, 'npm', ['install', '--prefer-offline', '--no-audit', '--no-fund', source, ...specs]);
   for (const pkg of without) rmSync(join(project, 'node_modules', pkg), { recursive: true, force: true });
 }
 
 function compile(folder: string, file: string): void {
-  const flags = ['--strict', '--module', 'nodenext', '--types', 'node', '--pretty', 'false'];
+  const flags = [
+    '--strict',
+    '--module',
+    'nodenext',
+    '--types',
+    'node',
+    '--pretty',
+    'false',
+    '--experimentalDecorators',
+  ];
   const tsc = join(root, 'node_modules/.bin/tsc');
   const { status, stdout, stderr } = attempt(folder, tsc, [...flags, '--skipLibCheck', 'false', file]);
   // Koa's own types reach for Express's through @types/cookies. That one error is not ours.
@@ -56,8 +76,7 @@ function compile(folder: string, file: string): void {
 }
 
 function check(source: string, label: string, consumer: Consumer): void {
-  const project = join(scratch, `${label}-${consumer.program}`);
-  mkdirSync(project);
+  const project = mkdtempSync(join(scratch, `${label}-`));
   install(project, source, consumer);
 
   for (const type of ['module', 'commonjs']) {
@@ -66,7 +85,8 @@ function check(source: string, label: string, consumer: Consumer): void {
     writeFileSync(join(folder, 'package.json'), JSON.stringify({ type }));
     compile(folder, `${consumer.program}.ts`);
     // Without the flag, `require` would quietly load the ES build and hide a broken CommonJS one.
-    run(folder, process.execPath, ['--no-experimental-require-module', `${consumer.program}.js`]);
+    const flags = consumer.requiresEsm ? [] : ['--no-experimental-require-module'];
+    run(folder, process.execPath, [...flags, `${consumer.program}.js`]);
     console.log(`ok  ${consumer.program} as ${type}, installed from ${label}`);
   }
 }

@@ -26,7 +26,7 @@ test.each(adapters)(
   async ({ build }) => {
     const cache = createCache({ waitTimeout: '1h' });
     const handled = gate();
-    const app = build(cache, {
+    const app = await build(cache, {
       layers: [cached({ ttl: '1m' })],
       routes: {},
       report() {},

@@ -117,7 +117,7 @@ describe('a stripped mount path', () => {
 
   it.each(apps)('is no rewrite on $name', async ({ build }) => {
     const cache = createCache();
-    const server = await listen(build(cache));
+    const server = await listen(await build(cache));
     onTestFinished(server.stop);
     for (const url of ['/shop/item', '/shop', '/shop?page=2']) await server.get(url);
     expect([await cache.purge({ url: '/item' }), await cache.purge({ url: '/' })]).toEqual([0, 0]);

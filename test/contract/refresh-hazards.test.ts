@@ -11,7 +11,7 @@ describe.each(adapters)('a refresh on $name', ({ build }) => {
     const [slow, bobArrived, refreshed] = [gate(), gate(), gate()];
     const cache = createCache();
     const seen = [];
-    const app = build(cache, {
+    const app = await build(cache, {
       layers: [
         cached({ ttl: 0, staleWhileRevalidate: '1h', scope: ({ headers }) => `${headers['x-user']}` }),
       ],

@@ -14,7 +14,7 @@ export type Cache = ReturnType<typeof createCache>;
 
 export interface Adapter {
   name: string;
-  build(cache: Cache, app: App): RequestListener;
+  build(cache: Cache, app: App): RequestListener | Promise<RequestListener>;
 }
 
 export const expressVersions = [
@@ -34,27 +34,29 @@ export const adapters: Adapter[] = [
   { name: 'node listener', build: onNode },
 ];
 
-const statusOf = (error: unknown) => (error as { status?: number }).status ?? 500;
+export const statusOf = (error: unknown) => (error as { status?: number }).status ?? 500;
+
+export function sendOnExpress(res: Response, { status = 200, headers = {}, body }: Reply) {
+  res.status(status).set(headers);
+  if (body instanceof Readable) pipeline(body, res, () => {});
+  else res.send(body);
+}
+
+export function expressLayer(cache: Cache, layer: Layer): RequestHandler {
+  if ('cached' in layer) return expressCache(cache, layer.cached);
+  return (req, res, next) => {
+    const reply = layer.middleware(exchangeOf(req, res, res.locals));
+    if (reply) sendOnExpress(res, reply);
+    else next();
+  };
+}
 
 function onExpress(express: typeof express5): Adapter['build'] {
-  function send(res: Response, { status = 200, headers = {}, body }: Reply) {
-    res.status(status).set(headers);
-    if (body instanceof Readable) pipeline(body, res, () => {});
-    else res.send(body);
-  }
-
   return (cache, { layers, routes, handler, report }) => {
-    const mount = (layer: Layer): RequestHandler => {
-      if ('cached' in layer) return expressCache(cache, layer.cached);
-      return (req, res, next) => {
-        const reply = layer.middleware(exchangeOf(req, res, res.locals));
-        if (reply) send(res, reply);
-        else next();
-      };
-    };
+    const mount = (layer: Layer) => expressLayer(cache, layer);
     const handle: RequestHandler = async (req, res, next) => {
       try {
-        send(res, await handler(exchangeOf(req, res, res.locals)));
+        sendOnExpress(res, await handler(exchangeOf(req, res, res.locals)));
       } catch (error) {
         next(error);
       }

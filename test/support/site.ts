@@ -59,7 +59,7 @@ export async function startSite(adapter: Adapter, options: SiteOptions = {}): Pr
   const report = (error: unknown) => appErrors.push(error);
 
   return {
-    ...(await listen(adapter.build(cache, { layers, routes, handler, report }))),
+    ...(await listen(await adapter.build(cache, { layers, routes, handler, report }))),
     cache,
     clock,
     cacheErrors,

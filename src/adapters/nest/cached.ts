@@ -1,0 +1,33 @@
+import { SetMetadata } from '@nestjs/common';
+import type { Request } from 'express';
+import type { RouteInput } from '../../options/route.js';
+import { isRecord } from '../../support/checks.js';
+import { invalidOption } from '../../support/errors.js';
+
+export type Options = RouteInput<Request>;
+
+const OPTIONS = 'stillwarm:cached';
+
+/** Each of these answers one question, so a handler that names one inherits none of the others. */
+const RIVALS: readonly (readonly (keyof Options)[])[] = [
+  ['ttl', 'permanent'],
+  ['key', 'keepQuery', 'ignoreQuery'],
+];
+
+/** Caches a handler, or all of a controller's. A handler's options come before its controller's. Needs `StillwarmModule`. */
+export function Cached<Req = Request>(options: RouteInput<Req> = {}): ClassDecorator & MethodDecorator {
+  if (!isRecord(options)) throw invalidOption('options', options, 'route options, as in `@Cached({ ttl })`');
+  return SetMetadata(OPTIONS, options);
+}
+
+/** Undefined if neither is `@Cached`. */
+export function optionsOf(controller: object, handler: object): Options | undefined {
+  const [shared, own]: (Options | undefined)[] = [controller, handler].map((target) =>
+    Reflect.getMetadata(OPTIONS, target),
+  );
+  if (!shared || !own) return own ?? shared;
+  const replaced = RIVALS.filter((names) => names.some((name) => own[name] !== undefined)).flat();
+  const inherited = Object.entries(shared).filter(([name]) => !replaced.includes(name as keyof Options));
+  const given = Object.entries(own).filter(([, value]) => value !== undefined);
+  return Object.fromEntries([...inherited, ...given]);
+}
