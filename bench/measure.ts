@@ -2,12 +2,15 @@ import { once } from 'node:events';
 import { Agent, createServer, get, type IncomingMessage, type RequestOptions } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { Cache } from 'stillwarm';
+import { routeReport } from 'stillwarm/inspect';
 import type { Adapter } from './adapters.js';
 import { bodyAt, pathOf } from './objects.js';
 import type { TraceRequest } from './trace.js';
 
 export interface Measurement {
   hits: number;
+  /** By `routeReport`, so in a dry run these are the hits that would have been. */
+  reportedHits: number;
   handlerCalls: number;
   /** The most that `cache.stats().bytes` showed after any response. */
   peakBytes: number;
@@ -18,7 +21,7 @@ const TIMEOUT_MS = 30_000;
 
 /** Replays `trace` over loopback, one request at a time, so that the figures repeat exactly. */
 export async function measure(trace: TraceRequest[], adapter: Adapter, cache: Cache): Promise<Measurement> {
-  const result: Measurement = { hits: 0, handlerCalls: 0, peakBytes: 0, wrongBodies: 0 };
+  const result: Measurement = { hits: 0, reportedHits: 0, handlerCalls: 0, peakBytes: 0, wrongBodies: 0 };
   const app = adapter(cache, (path) => {
     result.handlerCalls++;
     return bodyAt(path);
@@ -37,6 +40,7 @@ export async function measure(trace: TraceRequest[], adapter: Adapter, cache: Ca
       if (response.headers['cache-status']?.includes('stillwarm; hit')) result.hits++;
       result.peakBytes = Math.max(result.peakBytes, cache.stats().bytes);
     }
+    result.reportedHits = routeReport(cache).reduce((sum, { hits }) => sum + hits, 0);
     return result;
   } finally {
     agent.destroy();
