@@ -6,9 +6,10 @@ import type { AddressInfo } from 'node:net';
 import { createCache } from 'stillwarm';
 import { inspector } from 'stillwarm/inspect';
 import { cachedListener } from 'stillwarm/node';
+import { median } from './median.js';
 import { MemoryClient } from './memory/client.js';
 import { collect } from './memory/heap.js';
-import { count, median, printTable, type Row } from './memory/report.js';
+import { count, printTable, type Row } from './memory/report.js';
 import { longestStall } from './memory/stall.js';
 
 const ENTRIES = 100_000;

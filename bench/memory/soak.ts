@@ -1,8 +1,9 @@
 // Mixed traffic on Express and Koa at once, over loopback: five minutes, or `--seconds`.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
+import { median } from '../median.js';
 import { liveBytes } from './heap.js';
-import { count, median, megabytes, printTable, type Row } from './report.js';
+import { count, megabytes, printTable, type Row } from './report.js';
 import { expressApp, koaApp } from './soak-apps.js';
 import { MAX_BYTES, Soak } from './soak-run.js';
 

@@ -2,8 +2,8 @@
 import { strictEqual } from 'node:assert';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { PurgeTarget } from 'stillwarm';
+import { median } from '../median.js';
 import { collect } from './heap.js';
-import { median } from './report.js';
 import { Shop } from './shop.js';
 import { longestStall } from './stall.js';
 

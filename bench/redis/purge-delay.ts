@@ -1,6 +1,6 @@
+import { median } from '../median.js';
 import { probe } from '../speed/probe.js';
 import { grouped, verdict } from '../speed/report.js';
-import { median } from '../speed/rounds.js';
 import { FLEET_SIZE, fleetOf, type Member, withMembers } from './members.js';
 import { ARRIVAL_HEADER, EDITION_HEADER, sharedNow, WORKLOAD } from './protocol.js';
 

@@ -1,5 +1,6 @@
 import type { Bar, Panel } from '../chart.js';
-import { median, type Samples } from './rounds.js';
+import { median } from '../median.js';
+import type { Samples } from './rounds.js';
 
 export interface Comparison<Name extends string = string> {
   readonly name: Name;

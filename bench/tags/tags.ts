@@ -2,8 +2,8 @@
 import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { connect } from 'node:net';
+import { median } from '../median.js';
 import { grouped, verdict } from '../speed/report.js';
-import { median } from '../speed/rounds.js';
 import type { Order, Ports, Reading } from './serve.js';
 
 interface Contender {
