@@ -6,7 +6,8 @@ import { Redis } from 'ioredis';
 import { expect, onTestFinished } from 'vitest';
 import { describeWith, findTool } from '../../support/tools.js';
 import type { Client, ClientName } from './clients.js';
-import { describeRedis, freePort, killerOf, type Server, startServer, until } from './servers.js';
+import { freePort } from './free-port.js';
+import { describeRedis, killerOf, type Server, startServer, until } from './servers.js';
 
 const REDIS_SENTINEL = findTool('redis-sentinel', 'apt-get install redis-sentinel (or brew install redis)');
 

@@ -1,13 +1,13 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { afterAll, beforeAll, onTestFinished, vi } from 'vitest';
 import { describeWith, findTool } from '../../support/tools.js';
+import { freePort } from './free-port.js';
+import { redisArguments, whenReady } from './launch.js';
 
 const REDIS_SERVER = findTool('redis-server', 'apt-get install redis-server (or brew install redis)');
 
@@ -34,26 +34,13 @@ export function killerOf(child: ChildProcess): () => Promise<void> {
   };
 }
 
-/** Below the range that the system hands out, so that nothing takes it while its server restarts. */
-export async function freePort(): Promise<number> {
-  const port = randomInt(15_000, 32_000);
-  const probe = createServer().listen(port, '127.0.0.1');
-  try {
-    await once(probe, 'listening');
-  } catch {
-    return freePort();
-  }
-  await once(probe.close(), 'close');
-  return port;
-}
-
 export type Server = Awaited<ReturnType<typeof startServer>>;
 
 /** It saves only when told to, by `SAVE`. */
 export async function startServer(settings: string[] = []) {
   const port = await freePort();
   const directory = mkdtempSync(join(tmpdir(), 'stillwarm-redis-'));
-  const args = ['--port', `${port}`, '--bind', '127.0.0.1', '--dir', directory, '--save', '', ...settings];
+  const args = [...redisArguments(port, directory), ...settings];
   const admin = new Redis(port, '127.0.0.1', { lazyConnect: true, retryStrategy: () => null });
   admin.on('error', () => {});
   let child: ChildProcess;
@@ -62,14 +49,7 @@ export async function startServer(settings: string[] = []) {
   async function start() {
     child = spawn(REDIS_SERVER.path as string, args, { stdio: ['ignore', 'pipe', 'inherit'] });
     kill = killerOf(child);
-    await new Promise((resolve, reject) => {
-      let log = '';
-      child.stdout?.on('data', (chunk) => {
-        log += chunk;
-        if (log.includes('Ready to accept connections')) resolve(undefined);
-      });
-      child.once('error', reject).once('close', () => reject(new Error(`redis-server ended:\n${log}`)));
-    });
+    await whenReady(child);
     await admin.connect();
   }
 
