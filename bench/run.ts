@@ -8,14 +8,13 @@ import { runRedis } from './redis/redis.js';
 import { hasRedis, REDIS_MISSING } from './redis/redis-server.js';
 import { cores } from './speed/pinning.js';
 import { grouped } from './speed/report.js';
-import type { Settings } from './speed/rounds.js';
 import { scriptCommand } from './speed/script.js';
+import type { Settings } from './speed/settings.js';
 import { runSpeed } from './speed/speed.js';
-import { runStore } from './speed/store.js';
 
-const USAGE = `Usage: npm run bench -- [speed|store] [--only <row text>] [--rounds n] [--seconds n] [--warm-up n]
-                        [--trace <file>] [--chart <file.svg>]
-       npm run bench -- redis [--only costs] [--rounds n] [--seconds n] [--warm-up n]
+const USAGE = `Usage: npm run bench -- [speed [row ...]|store] [--only <row text>] [--against <built checkout>]
+                        [--rounds n] [--seconds n] [--warm-up n] [--starts n] [--trace <file>] [--chart <file.svg>]
+       npm run bench -- redis [--only costs] [--rounds n] [--seconds n] [--warm-up n] [--starts n]
        npm run bench -- memory|growth [--only <row text>]
        npm run bench -- scale|tags
        npm run bench -- soak [--seconds n]`;
@@ -40,14 +39,17 @@ function runMemoryPart(part: string, words: string[]): void {
   runScript(`memory/${part}.ts`, words, ['--expose-gc']);
 }
 
-function printMethod({ rounds, seconds, warmUp }: Settings): void {
+function printMethod({ rounds, seconds, warmUp, starts }: Settings): void {
   console.log(`Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}`);
   console.log(
     cores
-      ? `Server on core ${cores.server}, load on core ${cores.load}`
+      ? `Both servers of a row at once on core ${cores.server}, load on core ${cores.load}`
       : 'Not pinned: that needs taskset and two cores',
   );
-  console.log(`Median (lowest to highest) of ${rounds} x ${seconds} s, after ${warmUp} s of warm-up`);
+  console.log(
+    `Requests a CPU second: median (lowest to highest) of ${rounds} x ${seconds} s, after ${warmUp} s of warm-up`,
+  );
+  if (starts > 1) console.log(`The rounds of ${starts} such starts are taken together`);
   if (rounds < FULL_ROUNDS)
     console.log(`Fewer than ${FULL_ROUNDS} rounds: these figures are only a rough guide`);
 }
@@ -64,29 +66,40 @@ async function main(args: string[]): Promise<void> {
   const { positionals, values } = parseArgs({
     args,
     allowPositionals: true,
-    options: { only: text, rounds: text, seconds: text, 'warm-up': text, trace: text, chart: text },
+    options: {
+      only: text,
+      rounds: text,
+      seconds: text,
+      'warm-up': text,
+      starts: text,
+      against: text,
+      trace: text,
+      chart: text,
+    },
   });
   // Only the speed part has rows to choose from here.
-  const [part = values.only === undefined ? 'all' : 'speed', ...extra] = positionals;
-  if (!['all', 'speed', 'store', 'redis'].includes(part) || extra.length > 0) throw new Error(USAGE);
+  const [part = (values.only ?? values.against) === undefined ? 'all' : 'speed', ...names] = positionals;
+  if (!['all', 'speed', 'store', 'redis'].includes(part) || (part !== 'speed' && names.length > 0))
+    throw new Error(USAGE);
+  if (part === 'redis' && values.against !== undefined) throw new Error(USAGE);
   const settings: Settings = {
     rounds: count('rounds', values.rounds, FULL_ROUNDS),
     seconds: count('seconds', values.seconds, 1),
-    warmUp: count('warm-up', values['warm-up'], 2),
+    warmUp: count('warm-up', values['warm-up'], 5),
+    starts: count('starts', values.starts, 1),
+    names: part === 'store' ? ['store'] : names,
+    against: values.against,
     only: values.only?.toLowerCase() ?? '',
     trace: values.trace,
   };
 
   printMethod(settings);
   if (part === 'redis') return runRedis(settings);
-  if (part !== 'store') {
-    const panels = await runSpeed(settings);
-    if (values.chart !== undefined) {
-      const title = 'Requests a second on one core (higher is better)';
-      writeFileSync(values.chart, barChart({ title, panels, columns: 2, format: grouped }));
-    }
+  const panels = await runSpeed(settings);
+  if (values.chart !== undefined) {
+    const title = 'Requests a CPU second (higher is better)';
+    writeFileSync(values.chart, barChart({ title, panels, columns: 2, format: grouped }));
   }
-  if (part !== 'speed') await runStore(settings);
   if (part !== 'all') return;
   if (hasRedis()) await runRedis(settings);
   else console.log(`\nRedis tier: skipped. ${REDIS_MISSING}`);

@@ -1,8 +1,8 @@
 // Runs one growth case, named on the command line, at both sizes, and prints the CPU times as JSON.
 import { createCache } from 'stillwarm';
 import { median } from '../median.js';
-import { interleave } from '../speed/rounds.js';
 import { FACTOR, GROWTH_CASES, type GrowthCase } from './growth-cases.js';
+import { interleave } from './interleave.js';
 
 /** CPU time for one job, in ms. */
 export interface GrowthTimes {

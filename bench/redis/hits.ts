@@ -1,7 +1,8 @@
+import { both, type Pair, type Rates, repeat } from '../speed/pair.js';
 import { probe } from '../speed/probe.js';
 import { reportRow } from '../speed/report.js';
 import { timeRound } from '../speed/round.js';
-import { interleave, type Samples, type Settings } from '../speed/rounds.js';
+import type { Settings } from '../speed/settings.js';
 import { runWrk } from '../speed/wrk.js';
 import { type Member, newPrefix, withMembers } from './members.js';
 import { ROTATING_KEYS, type Setup, WORKLOAD } from './protocol.js';
@@ -9,30 +10,33 @@ import { ROTATING_KEYS, type Setup, WORKLOAD } from './protocol.js';
 type Source = 'memory' | 'Redis';
 
 /** Throws unless every hit came from `source`. */
-async function timeHits(member: Member, source: Source, seconds: number): Promise<number> {
-  const before = await member.counts();
-  const perSecond = await timeRound(member, WORKLOAD, seconds);
-  const after = await member.counts();
-  const hits = after.hits - before.hits;
-  const remoteHits = after.remoteHits - before.remoteHits;
-  if (hits === 0 || remoteHits !== (source === 'Redis' ? hits : 0)) {
-    throw new Error(`${member.name}: ${remoteHits} of ${hits} hits came from Redis`);
+async function timeHits(members: Pair<Member>, source: Source, seconds: number): Promise<Rates> {
+  const sides = await both(members, async (member) => ({ member, before: await member.counts() }));
+  const rates = await timeRound(members, WORKLOAD, seconds);
+  for (const { member, before } of sides) {
+    const after = await member.counts();
+    const hits = after.hits - before.hits;
+    const remoteHits = after.remoteHits - before.remoteHits;
+    if (hits === 0 || remoteHits !== (source === 'Redis' ? hits : 0)) {
+      throw new Error(`${member.name}: ${remoteHits} of ${hits} hits came from Redis`);
+    }
   }
-  return perSecond;
+  return rates;
 }
 
-function raceHits(setups: Record<string, Setup>, source: Source, settings: Settings): Promise<Samples> {
-  return withMembers(setups, async (members) => {
-    const keys = source === 'Redis' ? ROTATING_KEYS : 1;
-    for (const member of members) {
+/** `setups` holds the subject and then its rival. */
+async function raceHits(setups: Record<string, Setup>, source: Source, settings: Settings): Promise<Rates[]> {
+  const keys = source === 'Redis' ? ROTATING_KEYS : 1;
+  async function race(members: Member[]): Promise<Rates[]> {
+    const pair = members as [Member, Member];
+    await both(pair, async (member) => {
       // Not by wrk, which abandons its last requests and would leave their keys cold.
       for (let key = 0; key < keys; key++) await probe(member, WORKLOAD);
-      await runWrk(member.port, WORKLOAD, settings.warmUp);
-    }
-    return interleave(Object.keys(setups), settings.rounds, (name) =>
-      timeHits(members.find((member) => member.name === name) as Member, source, settings.seconds),
-    );
-  });
+    });
+    await both(pair, ({ port }) => runWrk(port, WORKLOAD, settings.warmUp));
+    return repeat(settings.rounds, () => timeHits(pair, source, settings.seconds));
+  }
+  return (await repeat(settings.starts, () => withMembers(setups, race))).flat();
 }
 
 export async function reportMemoryHits(url: string, settings: Settings): Promise<void> {
@@ -41,13 +45,8 @@ export async function reportMemoryHits(url: string, settings: Settings): Promise
     'with the tier': { ...alone, client: 'ioredis' },
     'without it': alone,
   };
-  const samples = await raceHits(setups, 'memory', settings);
-  reportRow(
-    'Express hit from memory, 1 kB',
-    'with the tier',
-    [{ name: 'without it', target: 0.95 }],
-    samples,
-  );
+  const rounds = await raceHits(setups, 'memory', settings);
+  reportRow('Express hit from memory, 1 kB', ['with the tier', 'without it'], rounds, 0.95);
 }
 
 export async function reportRedisHits(url: string, settings: Settings): Promise<void> {
@@ -57,6 +56,6 @@ export async function reportRedisHits(url: string, settings: Settings): Promise<
     prefix: newPrefix(),
     mode: 'rotating',
   });
-  const samples = await raceHits({ ioredis: through('ioredis'), redis: through('redis') }, 'Redis', settings);
-  reportRow('Express hit from Redis, 1 kB, by client', 'ioredis', [{ name: 'redis' }], samples);
+  const rounds = await raceHits({ ioredis: through('ioredis'), redis: through('redis') }, 'Redis', settings);
+  reportRow('Express hit from Redis, 1 kB, by client', ['ioredis', 'redis'], rounds);
 }

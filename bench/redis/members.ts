@@ -24,7 +24,7 @@ export function newPrefix(): string {
 
 async function startMember(name: string, setup: Setup): Promise<Member> {
   const command = scriptCommand(new URL('serve.ts', import.meta.url), [JSON.stringify(setup)]);
-  const { port, ask, stop } = await startChild(name, pinned('server', command));
+  const { greeting: port, ask, stop } = await startChild(name, pinned('server', command));
   return { name, port, ask, stop, counts: () => ask('counts') };
 }
 

@@ -1,5 +1,5 @@
 import { cores } from '../speed/pinning.js';
-import type { Settings } from '../speed/rounds.js';
+import type { Settings } from '../speed/settings.js';
 import { requireWrk } from '../speed/wrk.js';
 import { reportCosts } from './costs.js';
 import { reportFleetCrowd } from './crowd.js';

@@ -9,6 +9,7 @@ import { createClient } from 'redis';
 import { createCache } from 'stillwarm';
 import { expressCache } from 'stillwarm/express';
 import { type RedisTier, redisTier } from 'stillwarm/redis';
+import { ownCpuSeconds } from '../speed/cpu.js';
 import { payloadOf } from '../speed/payload.js';
 import { CROWD, HOST, PATH } from '../speed/workloads.js';
 import {
@@ -73,7 +74,7 @@ app.get(PATH, async (_req, res) => {
 const answers: { [Question in keyof Answers]: () => Answers[Question] | Promise<Answers[Question]> } = {
   counts() {
     const { hits, remoteHits, evictions } = cache.stats();
-    return { ...counts, hits, remoteHits, evictions };
+    return { ...counts, cpuSeconds: ownCpuSeconds(), hits, remoteHits, evictions };
   },
   open() {
     gate.emit('open');

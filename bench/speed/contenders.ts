@@ -3,9 +3,9 @@ import { createRequire } from 'node:module';
 import express, { type Express, type RequestHandler } from 'express';
 import Koa, { type Context, type Middleware } from 'koa';
 import type { Cache } from 'stillwarm';
-import { expressCache } from 'stillwarm/express';
-import { koaCache } from 'stillwarm/koa';
-import { cachedListener } from 'stillwarm/node';
+import type { expressCache } from 'stillwarm/express';
+import type { koaCache } from 'stillwarm/koa';
+import type { cachedListener } from 'stillwarm/node';
 import { peer } from './peers.js';
 import { PATH, type Workload } from './workloads.js';
 
@@ -13,6 +13,10 @@ import { PATH, type Workload } from './workloads.js';
 export interface Stage {
   readonly workload: Workload;
   readonly cache: Cache;
+  /** From the same build as the cache. */
+  readonly expressCache: typeof expressCache;
+  readonly koaCache: typeof koaCache;
+  readonly cachedListener: typeof cachedListener;
   /** The handler's work. Calls are counted. */
   readonly produce: () => object;
   /** If set, the handler waits for it. */
@@ -62,11 +66,11 @@ function koaApp(...layers: Middleware[]): RequestListener {
 
 export const CONTENDERS = {
   'node-floor': floor,
-  'node-stillwarm': (stage) => cachedListener(stage.cache, expressApp(stage), routeOf(stage)),
+  'node-stillwarm': (stage) => stage.cachedListener(stage.cache, expressApp(stage), routeOf(stage)),
 
   'express-floor': (stage) => expressApp(stage, floor(stage)),
   'express-uncached': (stage) => expressApp(stage),
-  'express-stillwarm': (stage) => expressApp(stage, expressCache(stage.cache, routeOf(stage))),
+  'express-stillwarm': (stage) => expressApp(stage, stage.expressCache(stage.cache, routeOf(stage))),
   apicache: (stage) => expressApp(stage, peer('apicache').middleware('1 day')),
   'cacheable-response': (stage) => {
     const respond = peer('cacheable-response')({
@@ -87,7 +91,7 @@ export const CONTENDERS = {
     });
   },
   'koa-uncached': (stage) => koaApp(koaHandler(stage)),
-  'koa-stillwarm': (stage) => koaApp(koaCache(stage.cache, routeOf(stage)), koaHandler(stage)),
+  'koa-stillwarm': (stage) => koaApp(stage.koaCache(stage.cache, routeOf(stage)), koaHandler(stage)),
   'koa-cash': (stage) => {
     const lru = new (peer('lru-cache').LRUCache)<object>({ max: 1000, ttl: DAY_MS });
     const cash = peer('koa-cash')({ get: (key) => lru.get(key), set: (key, value) => lru.set(key, value) });

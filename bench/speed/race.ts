@@ -1,49 +1,64 @@
-import type { ContenderName } from './contenders.js';
-import { type Probe, probe } from './probe.js';
+import { checkWouldStore } from './checks.js';
+import { both, type Pair, type Rates, repeat, withBoth } from './pair.js';
+import { probe } from './probe.js';
+import { isProxy } from './proxies.js';
+import { startProxy } from './proxy-server.js';
 import { timeRound } from './round.js';
-import { interleave, type Samples, type Settings } from './rounds.js';
+import type { Rival } from './rows.js';
 import { type Prebuilt, type Server, startServer } from './server.js';
-import { WORKLOADS, type Workload, type WorkloadName } from './workloads.js';
+import type { Settings } from './settings.js';
+import { MISS_BUDGET, WORKLOADS, type Workload, type WorkloadName } from './workloads.js';
 import { runWrk } from './wrk.js';
 
-const MOST_WARM_UPS = 10;
+export interface Side {
+  readonly name: Rival;
+  /** Where its stillwarm comes from, if not from here. */
+  readonly checkout?: string | undefined;
+}
+
 /** Node adds these to every response. */
 const AUTOMATIC = /^(date|connection|keep-alive)$/i;
 
-function prebuiltFrom({ rawHeaders, body }: Probe): Prebuilt {
+async function hitOf(server: Server, workload: Workload): Promise<Prebuilt> {
+  await probe(server, workload);
+  const { rawHeaders, body } = await probe(server, workload);
   const headers = rawHeaders.filter((_, index) => !AUTOMATIC.test(rawHeaders[index - (index % 2)] ?? ''));
   return { headers, base64: body.toString('base64') };
 }
 
-async function warmUp(server: Server, workload: Workload, seconds: number): Promise<void> {
-  const mustFillUp = workload.traffic === 'miss' && server.name.endsWith('stillwarm');
-  await probe(server, workload);
-  for (let run = 0; run < MOST_WARM_UPS; run++) {
-    await runWrk(server.port, workload, seconds);
-    if (!mustFillUp || (await server.counts()).evictions > 0) return;
-  }
+/** Misses go on until their bodies alone would fill the budget, so that every timed one evicts. */
+async function warmUp(servers: Pair<Server>, workload: Workload, seconds: number): Promise<void> {
+  const needed = workload.traffic === 'miss' ? MISS_BUDGET / workload.bodyBytes : 0;
+  let sent = 0;
+  do {
+    // In short runs, since closing connections takes paths that would otherwise undo optimised code in a round.
+    const runs = await repeat(sent ? 1 : seconds, () =>
+      both(servers, ({ port }) => runWrk(port, workload, 1)),
+    );
+    const requests = runs.reduce((sum, [subject]) => sum + subject.requests, 0);
+    if (requests === 0) throw new Error(`${servers[0].name}: no answers in the warm-up`);
+    sent += requests;
+  } while (sent < needed);
 }
 
-/** Times contenders side by side. A floor copies the hit of the stillwarm contender listed last before it. */
-export async function race(
-  workloadName: WorkloadName,
-  names: ContenderName[],
-  settings: Settings,
-): Promise<Samples> {
+/** Times two new servers side by side. A floor copies the subject's hit. */
+export function race(workloadName: WorkloadName, sides: Pair<Side>, settings: Settings): Promise<Rates[]> {
   const workload: Workload = WORKLOADS[workloadName];
-  const servers = new Map<ContenderName, Server>();
-  let hit: Prebuilt | undefined;
-  try {
-    for (const name of names) {
-      const server = await startServer(name, workloadName, name.endsWith('floor') ? hit : undefined);
-      servers.set(name, server);
-      await warmUp(server, workload, settings.warmUp);
-      if (name.endsWith('stillwarm')) hit = prebuiltFrom(await probe(server, workload));
-    }
-    return await interleave(names, settings.rounds, (name) =>
-      timeRound(servers.get(name) as Server, workload, settings.seconds),
-    );
-  } finally {
-    await Promise.all([...servers.values()].map((server) => server.stop()));
+  let subject: Server | undefined;
+
+  async function start({ name, checkout }: Side): Promise<Server> {
+    if (isProxy(name)) return startProxy(name, workloadName);
+    const prebuilt = name.endsWith('floor') ? await hitOf(subject as Server, workload) : undefined;
+    const server = await startServer(name, workloadName, { checkout, prebuilt });
+    subject ??= server;
+    return server;
   }
+
+  return withBoth(sides, start, async (servers) => {
+    await both(servers, (server) => probe(server, workload));
+    await warmUp(servers, workload, settings.warmUp);
+    const rounds = await repeat(settings.rounds, () => timeRound(servers, workload, settings.seconds));
+    if (workload.dryRun) await checkWouldStore(servers[0], workload);
+    return rounds;
+  });
 }

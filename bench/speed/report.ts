@@ -1,12 +1,6 @@
-import type { Bar, Panel } from '../chart.js';
+import type { Panel } from '../chart.js';
 import { median } from '../median.js';
-import type { Samples } from './rounds.js';
-
-export interface Comparison<Name extends string = string> {
-  readonly name: Name;
-  /** The least ratio of the subject to this contender. Without one, the ratio is only shown. */
-  readonly target?: number;
-}
+import type { Pair, Rates } from './pair.js';
 
 export const grouped = (value: number): string => Math.round(value).toLocaleString('en-US');
 export const verdict = (isMet: boolean): string => (isMet ? 'met' : 'missed');
@@ -14,25 +8,31 @@ export const verdict = (isMet: boolean): string => (isMet ? 'met' : 'missed');
 /** Rounded down, so that a near miss never prints as the target. */
 const ratioText = (ratio: number): string => (Math.floor(ratio * 1000) / 1000).toFixed(3);
 
-function toneOf(name: string, subject: string): Bar['tone'] {
-  if (name === subject) return 'best';
-  return /floor|uncached/.test(name) ? 'reference' : undefined;
+function summary(values: number[], format: (value: number) => string): string {
+  const range = `(${format(Math.min(...values))} to ${format(Math.max(...values))})`;
+  return `${format(median(values)).padStart(10)}  ${range}`;
 }
 
-/** Prints each median with its lowest and highest round, and the subject's ratio to each of the others. */
-export function reportRow(title: string, subject: string, against: Comparison[], samples: Samples): Panel {
-  const own = median(samples.get(subject) ?? []);
-  const bars: Bar[] = [];
+/** Ratios are taken within a round, where both sides met the same noise. `target` is the least that will do. */
+export function reportRow(
+  title: string,
+  [subject, rival]: Pair<string>,
+  rounds: Rates[],
+  target?: number,
+): Panel {
+  const own = rounds.map(([rate]) => rate);
+  const theirs = rounds.map(([, rate]) => rate);
+  const ratios = rounds.map(([first, second]) => first / second);
+  const outcome = target === undefined ? '' : `  target ${target}  ${verdict(median(ratios) >= target)}`;
   console.log(`\n${title}`);
-  for (const { name, target } of [{ name: subject }, ...against] as Comparison[]) {
-    const rounds = samples.get(name) ?? [];
-    const value = median(rounds);
-    const spread = `(${grouped(Math.min(...rounds))} to ${grouped(Math.max(...rounds))})`;
-    const cells = [name.padEnd(18), `${grouped(value)}/s`.padStart(12), spread.padEnd(26)];
-    if (name !== subject) cells.push(`ratio ${ratioText(own / value)}`);
-    if (target !== undefined) cells.push(`target ${target}`, verdict(own / value >= target));
-    console.log(`  ${cells.join('  ').trimEnd()}`);
-    bars.push({ label: name, value, tone: toneOf(name, subject) });
-  }
-  return { title, bars };
+  console.log(`  ${subject.padEnd(18)}${summary(own, grouped)}`);
+  console.log(`  ${rival.padEnd(18)}${summary(theirs, grouped)}`);
+  console.log(`  ${'ratio'.padEnd(18)}${summary(ratios, ratioText)}${outcome}`);
+  return {
+    title,
+    bars: [
+      { label: subject, value: median(own), tone: 'best' },
+      { label: rival, value: median(theirs), tone: /floor|uncached/.test(rival) ? 'reference' : undefined },
+    ],
+  };
 }

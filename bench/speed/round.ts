@@ -1,39 +1,26 @@
+import { checkRun, type Reading } from './checks.js';
+import { both, type Pair, type Rates } from './pair.js';
 import { probe } from './probe.js';
 import type { Server } from './server.js';
 import type { Workload } from './workloads.js';
-import { CONNECTIONS, runWrk } from './wrk.js';
+import { runWrk } from './wrk.js';
 
-/** `Age` and the remaining lifetime gain or lose a digit as time passes. */
-const SLACK_BYTES = 4;
-const CACHE_STATUS = { hit: /; hit/, miss: /; stored/, bypass: /; fwd=bypass/, cold: /^stillwarm/ };
-
-/** One timed run, in requests a second. Throws unless the responses were those that the row is about. */
-export async function timeRound(server: Server, workload: Workload, seconds: number): Promise<number> {
-  function check(holds: boolean, problem: string): void {
-    if (!holds) throw new Error(`${server.name}: ${problem}`);
-  }
-
-  const first = await probe(server, workload);
-  const before = await server.counts();
-  const { requests, bytes, microseconds, errors } = await runWrk(server.port, workload, seconds);
-  const last = await probe(server, workload);
-  const after = await server.counts();
-
-  check(requests > 0 && errors === 0, `${errors} errors in ${requests} requests`);
-
-  // When the load stops, each connection may have one request that is served but not counted.
-  const least = requests * (Math.min(first.wireBytes, last.wireBytes) - SLACK_BYTES);
-  const most = (requests + CONNECTIONS) * (Math.max(first.wireBytes, last.wireBytes) + SLACK_BYTES);
-  check(bytes >= least && bytes <= most, `${bytes} bytes for ${requests} responses of ${last.wireBytes}`);
-
-  const calls = after.handlerCalls - before.handlerCalls;
-  const areCallsRight =
-    workload.traffic === 'hit' ? calls === 0 : calls > requests && calls <= requests + CONNECTIONS + 1;
-  check(areCallsRight, `${calls} handler calls for ${requests} requests`);
-
-  if (server.name.endsWith('stillwarm')) {
-    check(CACHE_STATUS[workload.traffic].test(last.cacheStatus), `Cache-Status was ${last.cacheStatus}`);
-    if (workload.traffic === 'miss') check(after.evictions > before.evictions, 'nothing was evicted');
-  }
-  return (requests * 1e6) / microseconds;
+/**
+ * Loads both servers at once, so that whatever slows their core slows them alike, and charges each its own CPU time.
+ * Throws unless the responses were those that the row is about.
+ */
+export async function timeRound(servers: Pair<Server>, workload: Workload, seconds: number): Promise<Rates> {
+  const ready = await both(servers, async (server) => {
+    const before: Reading = { probe: await probe(server, workload), counts: await server.counts() };
+    return { server, before };
+  });
+  const loaded = await both(ready, async (side) => ({
+    ...side,
+    totals: await runWrk(side.server.port, workload, seconds),
+  }));
+  return both(loaded, async ({ server, before, totals }) => {
+    const after: Reading = { counts: await server.counts(), probe: await probe(server, workload) };
+    checkRun(server.name, workload, { before, totals, after });
+    return totals.requests / (after.counts.cpuSeconds - before.counts.cpuSeconds);
+  });
 }

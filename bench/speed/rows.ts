@@ -1,12 +1,17 @@
 import type { ContenderName } from './contenders.js';
-import type { Comparison } from './report.js';
+import type { ProxyName } from './proxies.js';
 import type { WorkloadName } from './workloads.js';
 
-export interface Row {
+export type Rival = ContenderName | ProxyName;
+
+/** One kind of request to stillwarm. It makes a row with each rival. */
+export interface Case {
+  readonly name: string;
   readonly title: string;
   readonly workload: WorkloadName;
   readonly subject: ContenderName;
-  readonly against: Comparison<ContenderName>[];
+  /** `target` is the least ratio of the subject to the rival. Without one, the ratio is only shown. */
+  readonly rivals: { readonly name: Rival; readonly target?: number }[];
 }
 
 const FRAMEWORKS = [
@@ -14,60 +19,71 @@ const FRAMEWORKS = [
   ['Koa', 'koa'],
 ] as const;
 
-function overheadRows(work: string, workload: WorkloadName, target: number): Row[] {
+function overheadCases(work: string, workload: WorkloadName, target?: number): Case[] {
   return FRAMEWORKS.map(([label, framework]) => ({
+    name: `${framework}-${workload}`,
     title: `${label} ${work}`,
     workload,
     subject: `${framework}-stillwarm`,
-    against: [{ name: `${framework}-uncached`, target }],
+    rivals: [{ name: `${framework}-uncached`, ...(target && { target }) }],
   }));
 }
 
-export const ROWS: Row[] = [
+export const CASES: Case[] = [
   {
+    name: 'express-hit',
     title: 'Express hit, 1 kB',
     workload: 'hit-1k',
     subject: 'express-stillwarm',
-    against: [
+    rivals: [
       { name: 'express-floor', target: 0.92 },
       { name: 'apicache', target: 1 },
       { name: 'cacheable-response' },
     ],
   },
   {
+    name: 'listener-hit',
     title: 'cachedListener hit, 1 kB',
     workload: 'hit-1k',
     subject: 'node-stillwarm',
-    against: [
+    rivals: [
       { name: 'node-floor', target: 0.85 },
       { name: 'apicache', target: 3 },
+      { name: 'nginx' },
+      { name: 'varnish' },
     ],
   },
   {
+    name: 'koa-hit',
     title: 'Koa hit, 1 kB',
     workload: 'hit-1k',
     subject: 'koa-stillwarm',
-    against: [{ name: 'koa-floor' }, { name: 'koa-cash', target: 1.05 }],
+    rivals: [{ name: 'koa-floor' }, { name: 'koa-cash', target: 1.05 }],
   },
   {
+    name: 'koa-hit-60k',
     title: 'Koa hit, 60 kB',
     workload: 'hit-60k',
     subject: 'koa-stillwarm',
-    against: [{ name: 'koa-floor' }, { name: 'koa-cash', target: 1.3 }],
+    rivals: [{ name: 'koa-floor' }, { name: 'koa-cash', target: 1.3 }],
   },
   {
+    name: 'gzip-first',
     title: 'gzip, 60 kB, compression() first',
     workload: 'gzip-first',
     subject: 'express-stillwarm',
-    against: [{ name: 'apicache', target: 10 }],
+    rivals: [{ name: 'apicache', target: 10 }],
   },
   {
+    name: 'gzip-last',
     title: 'gzip, 60 kB, compression() last',
     workload: 'gzip-last',
     subject: 'express-stillwarm',
-    against: [{ name: 'express-floor' }, { name: 'apicache' }],
+    rivals: [{ name: 'express-floor' }, { name: 'apicache' }],
   },
-  ...overheadRows('miss, with eviction', 'miss', 0.8),
-  ...overheadRows('bypass by skip', 'skip', 0.95),
-  ...overheadRows('bypass by credentials', 'credentials', 0.95),
+  ...overheadCases('miss, with eviction', 'miss', 0.8),
+  ...overheadCases('dry run, would-be hit', 'dry-hit'),
+  ...overheadCases('dry run, would-be miss', 'dry-miss'),
+  ...overheadCases('bypass by skip', 'skip', 0.95),
+  ...overheadCases('bypass by credentials', 'credentials', 0.95),
 ];

@@ -4,31 +4,40 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { parseArgs } from 'node:util';
-import { createCache } from 'stillwarm';
+import { importBuilt, THIS_CHECKOUT } from './build.js';
 import { CONTENDERS, type ContenderName } from './contenders.js';
+import { ownCpuSeconds } from './cpu.js';
 import { payloadOf } from './payload.js';
 import type { Counts, Prebuilt } from './server.js';
-import { CROWD, HOST, WORKLOADS, type Workload, type WorkloadName } from './workloads.js';
+import { CROWD, HOST, MISS_BUDGET, WORKLOADS, type Workload, type WorkloadName } from './workloads.js';
 import { wrkArguments } from './wrk.js';
-
-/** A few thousand entries, so that eviction starts within the warm-up. */
-const MISS_BUDGET = '8mb';
 
 const { positionals, values } = parseArgs({
   allowPositionals: true,
-  options: { port: { type: 'string' }, prebuilt: { type: 'string' } },
+  options: { port: { type: 'string' }, prebuilt: { type: 'string' }, checkout: { type: 'string' } },
 });
 const [name = '', workloadName = ''] = positionals;
 if (!Object.hasOwn(CONTENDERS, name) || !Object.hasOwn(WORKLOADS, workloadName)) {
-  console.error('Usage: serve.ts <contender> <workload> [--port n]');
+  console.error('Usage: serve.ts <contender> <workload> [--port n] [--checkout <dir>]');
   console.error(`Contenders: ${Object.keys(CONTENDERS).join(', ')}`);
   console.error(`Workloads: ${Object.keys(WORKLOADS).join(', ')}`);
   process.exit(2);
 }
 
+const { checkout = THIS_CHECKOUT } = values;
+const { createCache } = await importBuilt(checkout, 'index');
+const { expressCache } = await importBuilt(checkout, 'adapters/express');
+const { koaCache } = await importBuilt(checkout, 'adapters/koa');
+const { cachedListener } = await importBuilt(checkout, 'adapters/node');
+
 const workload: Workload = WORKLOADS[workloadName as WorkloadName];
 const payload = payloadOf(workload.bodyBytes);
-const cache = createCache({ maxBytes: workload.traffic === 'miss' ? MISS_BUDGET : undefined });
+const cache = createCache({
+  maxBytes: workload.traffic === 'miss' ? MISS_BUDGET : undefined,
+  // An older build would refuse the option.
+  ...(workload.dryRun && { dryRun: true }),
+});
+const inspect = workload.dryRun ? await importBuilt(checkout, 'inspect/index') : undefined;
 const server = createServer();
 let handlerCalls = 0;
 
@@ -59,7 +68,8 @@ function prebuiltResponse(): { headers: string[]; body: Buffer } {
 
 const gate = workload.traffic === 'cold' ? crowdGate() : undefined;
 const build = CONTENDERS[name as ContenderName];
-server.on('request', build({ workload, cache, produce, gate, prebuilt: prebuiltResponse() }));
+const adapters = { expressCache, koaCache, cachedListener };
+server.on('request', build({ ...adapters, workload, cache, produce, gate, prebuilt: prebuiltResponse() }));
 await once(server.listen({ host: HOST, port: Number(values.port ?? 0), backlog: 2 * CROWD }), 'listening');
 const { port } = server.address() as AddressInfo;
 
@@ -68,7 +78,12 @@ for (const event of ['SIGINT', 'SIGTERM', 'disconnect']) process.on(event, () =>
 
 if (process.send) {
   process.on('message', () => {
-    process.send?.({ handlerCalls, evictions: cache.stats().evictions } satisfies Counts);
+    process.send?.({
+      handlerCalls,
+      cpuSeconds: ownCpuSeconds(),
+      evictions: cache.stats().evictions,
+      wouldBeHits: inspect?.routeReport(cache).reduce((sum, { hits }) => sum + hits, 0),
+    } satisfies Counts);
   });
   process.send(port);
 } else {

@@ -7,6 +7,9 @@ import type { WorkloadName } from './workloads.js';
 export interface Counts {
   readonly handlerCalls: number;
   readonly evictions: number;
+  readonly cpuSeconds: number;
+  /** Only in a dry run. */
+  readonly wouldBeHits?: number | undefined;
 }
 
 export interface Prebuilt {
@@ -25,10 +28,11 @@ export interface Server {
 export async function startServer(
   name: ContenderName,
   workload: WorkloadName,
-  prebuilt?: Prebuilt,
+  { prebuilt, checkout }: { prebuilt?: Prebuilt | undefined; checkout?: string | undefined } = {},
 ): Promise<Server> {
   const words = [name, workload, ...(prebuilt ? ['--prebuilt', JSON.stringify(prebuilt)] : [])];
+  if (checkout !== undefined) words.push('--checkout', checkout);
   const command = pinned('server', scriptCommand(new URL('serve.ts', import.meta.url), words));
-  const { port, ask, stop } = await startChild(name, command);
+  const { greeting: port, ask, stop } = await startChild(name, command);
   return { name, port, counts: () => ask<Counts>('counts'), stop };
 }

@@ -1,25 +1,26 @@
 import type { Panel } from '../chart.js';
+import { requireBuild } from './build.js';
+import { choose } from './choose.js';
 import { CROWD_TITLE, reportCrowd } from './crowd.js';
-import { race } from './race.js';
+import { repeat } from './pair.js';
+import { planRows, type Row } from './plan.js';
 import { reportRow } from './report.js';
-import type { Settings } from './rounds.js';
-import { ROWS } from './rows.js';
-import { requireWrk } from './wrk.js';
+import type { Settings } from './settings.js';
 
 export async function runSpeed(settings: Settings): Promise<Panel[]> {
-  const isChosen = (title: string): boolean => title.toLowerCase().includes(settings.only);
-  const rows = ROWS.filter(({ title }) => isChosen(title));
-  if (rows.length === 0 && !isChosen(CROWD_TITLE)) {
-    const titles = [...ROWS.map(({ title }) => title), CROWD_TITLE];
-    throw new Error(`No row's title contains "${settings.only}". The rows:\n  ${titles.join('\n  ')}`);
-  }
-  if (rows.length > 0) requireWrk();
+  if (settings.against !== undefined) requireBuild(settings.against);
+  // A count has nothing to say about which build is faster.
+  const crowd = settings.against === undefined ? [{ name: 'crowd', title: CROWD_TITLE }] : [];
 
   const panels: Panel[] = [];
-  for (const { title, workload, subject, against } of rows) {
-    const samples = await race(workload, [subject, ...against.map(({ name }) => name)], settings);
-    panels.push(reportRow(title, subject, against, samples));
+  for (const row of choose<Row | (typeof crowd)[number]>([...planRows(settings), ...crowd], settings)) {
+    if (!('run' in row)) await reportCrowd();
+    else if (row.obstacle) console.log(`\n${row.name}: skipped. ${row.obstacle}`);
+    else {
+      const rounds = (await repeat(settings.starts, row.run)).flat();
+      const panel = reportRow(`${row.title} [${row.name}]`, row.labels, rounds, row.target);
+      panels.push({ ...panel, title: row.title });
+    }
   }
-  if (isChosen(CROWD_TITLE)) await reportCrowd();
   return panels;
 }

@@ -1,27 +1,25 @@
 // Times get-or-set on one store. The benchmark starts it, and so can you, to profile it:
-//   node --cpu-prof --import tsx bench/speed/store-replay.ts <stillwarm|lru-cache> <trace> [seconds] [warm-up]
+//   node --cpu-prof --import tsx bench/speed/store-replay.ts <stillwarm|lru-cache> [trace]
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { Store } from 'stillwarm/store';
-import { readTrace, type TraceRequest } from '../trace.js';
+import { readTrace } from '../trace.js';
+import { importBuilt, THIS_CHECKOUT } from './build.js';
+import { ownCpuSeconds } from './cpu.js';
 import { peer } from './peers.js';
+import { syntheticTrace } from './synthetic-trace.js';
 
-export interface Replay {
-  readonly perSecond: number;
-  /** In one pass over the trace. */
-  readonly hits: number;
-}
-
+const ALONE_SECONDS = 5;
 const TTL_MS = 3_600_000;
 /** Of the trace's distinct bytes. */
 const BUDGET_SHARE = 0.1;
 
-const [name, path, seconds = '5', warmUp = '1'] = process.argv.slice(2);
-if ((name !== 'stillwarm' && name !== 'lru-cache') || path === undefined) {
-  console.error('Usage: store-replay.ts <stillwarm|lru-cache> <trace> [seconds] [warm-up seconds]');
+const [name, path = '', checkout = THIS_CHECKOUT] = process.argv.slice(2);
+if (name !== 'stillwarm' && name !== 'lru-cache') {
+  console.error('Usage: store-replay.ts <stillwarm|lru-cache> [trace] [checkout]');
   process.exit(2);
 }
 
-const trace: TraceRequest[] = readTrace(path);
+const { Store } = await importBuilt(checkout, 'store/index');
+const trace = path === '' ? syntheticTrace() : readTrace(path);
 const sizes = [...new Map(trace.map(({ id, size }) => [id, size])).values()];
 const budget = Math.max(Math.floor(sizes.reduce((sum, size) => sum + size) * BUDGET_SHARE), 1);
 // lru-cache's docs advise a `max`, so that it can allocate ahead. This one never binds before the budget does.
@@ -47,17 +45,25 @@ function lruCachePass(): number {
   return hits;
 }
 
-async function repeat(pass: () => number, milliseconds: number): Promise<Replay> {
-  const start = performance.now();
-  for (let passes = 1; ; passes++) {
-    const hits = pass();
-    const elapsed = performance.now() - start;
-    if (elapsed >= milliseconds) return { perSecond: (passes * trace.length * 1000) / elapsed, hits };
+const pass = name === 'stillwarm' ? stillwarmPass : lruCachePass;
+
+/** Resolves to the requests for each second of CPU time. */
+async function replayFor(seconds: number): Promise<number> {
+  const end = performance.now() + seconds * 1000;
+  const start = ownCpuSeconds();
+  let passes = 0;
+  for (; performance.now() < end; passes++) {
+    pass();
     // Pending timers would keep every finished store alive.
     await nextTurn();
   }
+  return (passes * trace.length) / (ownCpuSeconds() - start);
 }
 
-const pass = name === 'stillwarm' ? stillwarmPass : lruCachePass;
-await repeat(pass, Number(warmUp) * 1000);
-console.log(JSON.stringify(await repeat(pass, Number(seconds) * 1000)));
+if (process.send) {
+  process.on('disconnect', () => process.exit());
+  process.on('message', async (seconds) => process.send?.(await replayFor(Number(seconds))));
+  process.send(pass());
+} else {
+  console.log(`${Math.round(await replayFor(ALONE_SECONDS))} requests a CPU second`);
+}

@@ -2,7 +2,7 @@
 function done(summary)
   local e = summary.errors
   io.write(string.format(
-    '{"requests":%.0f,"bytes":%.0f,"microseconds":%.0f,"errors":%.0f}\n',
-    summary.requests, summary.bytes, summary.duration, e.connect + e.read + e.write + e.status + e.timeout
+    '{"requests":%.0f,"bytes":%.0f,"errors":%.0f}\n',
+    summary.requests, summary.bytes, e.connect + e.read + e.write + e.status + e.timeout
   ))
 end

@@ -6,11 +6,15 @@ export interface Workload {
   /** Where `compression()` is mounted, seen from the cache. */
   readonly compression?: 'first' | 'last';
   readonly skip?: boolean;
+  /** The traffic is then what would have been, and the handler answers all of it. */
+  readonly dryRun?: boolean;
 }
 
 export const HOST = '127.0.0.1';
 export const PATH = '/products';
 export const CROWD = 1000;
+/** A few thousand entries, so that eviction starts within the warm-up. */
+export const MISS_BUDGET = 8 * 2 ** 20;
 
 const GZIP = { 'Accept-Encoding': 'gzip' };
 
@@ -20,6 +24,8 @@ export const WORKLOADS = {
   'gzip-first': { traffic: 'hit', bodyBytes: 61_440, headers: GZIP, compression: 'first' },
   'gzip-last': { traffic: 'hit', bodyBytes: 61_440, headers: GZIP, compression: 'last' },
   miss: { traffic: 'miss', bodyBytes: 1024 },
+  'dry-hit': { traffic: 'hit', bodyBytes: 1024, dryRun: true },
+  'dry-miss': { traffic: 'miss', bodyBytes: 1024, dryRun: true },
   skip: { traffic: 'bypass', bodyBytes: 1024, skip: true },
   credentials: { traffic: 'bypass', bodyBytes: 1024, headers: { Authorization: 'Bearer benchmark' } },
   cold: { traffic: 'cold', bodyBytes: 1024 },

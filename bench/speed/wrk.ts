@@ -7,7 +7,6 @@ import { HOST, PATH, type Workload } from './workloads.js';
 export interface Totals {
   readonly requests: number;
   readonly bytes: number;
-  readonly microseconds: number;
   /** Socket errors, timeouts, and statuses from 400 up. */
   readonly errors: number;
 }

@@ -1,15 +1,5 @@
-export interface Settings {
-  readonly rounds: number;
-  readonly seconds: number;
-  /** In seconds. */
-  readonly warmUp: number;
-  /** Text that a row's title must contain, in lower case. */
-  readonly only: string;
-  readonly trace: string | undefined;
-}
-
 /** Each contender's figure in each round. */
-export type Samples = Map<string, number[]>;
+type Samples = Map<string, number[]>;
 
 /** Each round starts one contender later, so that neither drift nor a place in the order favours any. */
 export async function interleave<Name extends string>(
