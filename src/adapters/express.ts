@@ -1,30 +1,8 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Request } from 'express';
 import type { Cache } from '../api.js';
 import { internalsOf } from '../cache.js';
-import { mountsBefore, rewrittenUrl } from '../http/rewrite.js';
 import type { RouteInput } from '../options/route.js';
-import { arrivalOf, wrongFramework } from './response/arrival.js';
-import { serve } from './response/serve.js';
-
-/** In Node's own types, which leaves Express free to infer `req.params` for the handlers beside it. */
-type Middleware = (
-  req: IncomingMessage & { originalUrl?: string },
-  res: ServerResponse,
-  next: () => void,
-) => void;
-
-/**
- * Express swaps the prototypes of `req` and `res`, after which V8 gives each one a hidden class of its own, and every
- * property access misses the inline caches. Deleting a property turns the object into a dictionary, whose class all
- * requests share. That saves more time than the cache itself takes.
- */
-function steadyShape<T extends object>(target: T, property: keyof T): void {
-  if (!Object.hasOwn(target, property)) return;
-  const value = target[property];
-  delete target[property];
-  target[property] = value;
-}
+import { type Middleware, middlewareFor } from './response/middleware.js';
 
 /** Caching middleware for Express 4 and 5. A hit skips everything that is mounted after it. */
 export function expressCache<Params = Record<string, string>>(
@@ -32,20 +10,5 @@ export function expressCache<Params = Record<string, string>>(
   options?: RouteInput<Request<Params>>,
 ): Middleware {
   const { engine } = internalsOf(cache);
-  const route = engine.route(options);
-
-  return function stillwarm(req, res, next): void {
-    if (typeof next !== 'function') {
-      const cure =
-        "In Koa use `koaCache` from 'stillwarm/koa', and around a listener `cachedListener` from 'stillwarm/node'.";
-      throw wrongFramework('expressCache', 'Express', cure);
-    }
-    steadyShape(req, 'aborted');
-    steadyShape(res, 'sendDate');
-    const { url = '/', originalUrl = url } = req;
-    // Connect strips a mount path too, but does not say which.
-    const { baseUrl = mountsBefore(originalUrl, '', url) } = req as { baseUrl?: string };
-    const arrival = arrivalOf(req, req, res, originalUrl, rewrittenUrl(originalUrl, baseUrl, url));
-    serve(req, res, engine.handle(route, arrival), () => next());
-  };
+  return middlewareFor(engine, engine.route(options));
 }

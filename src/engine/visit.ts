@@ -208,12 +208,9 @@ export class Visit implements Arrival {
     const credentialHeaders = this.credentialHeaders();
     this.headers = withDeletedCredentials(headers, this.request.rawHeaders ?? [], credentialHeaders);
     if (this.scope === undefined && !route.sameForEveryone) {
-      this.credential = credentialIn(
-        this.headers,
-        credentialHeaders,
-        route.ignoreCookies,
-        this.credentialCookies(),
-      );
+      this.credential =
+        credentialIn(this.headers, credentialHeaders, route.ignoreCookies, this.credentialCookies()) ??
+        route.insight?.credentialOf(context);
     }
     const { url, rewrittenUrl } = this;
     this.key = cacheKey({
@@ -224,6 +221,7 @@ export class Visit implements Arrival {
       url: reducedUrl(url, route.query),
       rewrittenUrl: rewrittenUrl && this.reducedRewrite(rewrittenUrl, credentialHeaders),
       language: joined(this.response.getHeader('content-language')),
+      version: route.insight?.versionOf(context),
       customKey,
       scope: this.scope,
       sameForEveryone: route.sameForEveryone,

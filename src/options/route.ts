@@ -118,6 +118,15 @@ export interface Route {
   readonly skip: Callback | undefined;
   readonly refresh: Callback | undefined;
   readonly dryRun: boolean;
+  readonly insight: Insight | undefined;
+}
+
+/** What an adapter knows of a request from its framework, beyond the URL and the headers. */
+export interface Insight {
+  /** Whatever else has chosen the handler. */
+  versionOf(context: unknown): string | undefined;
+  /** The name of what shows that somebody has signed in. */
+  credentialOf(context: unknown): string | undefined;
 }
 
 export const ALL_NAMES: NamePatterns = ['*'];
@@ -222,12 +231,13 @@ export function compileRoute(options: unknown, dryRun = false): Route {
       ? new Set([...credentialHeaders, ...CREDENTIAL_HEADERS])
       : CREDENTIAL_HEADERS,
     sameForEveryone: checked.sameForEveryone ?? false,
-    tags: checked.tags ?? [],
+    tags: Array.isArray(checked.tags) ? [...new Set(checked.tags)] : (checked.tags ?? []),
     purgeOnWrite: checked.purgeOnWrite ?? true,
     statuses: new Set(checked.statuses ?? DEFAULT_STATUSES),
     methods,
     skip: checked.skip,
     refresh: checked.refresh,
     dryRun: checked.dryRun ?? dryRun,
+    insight: undefined,
   };
 }

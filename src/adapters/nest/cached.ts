@@ -12,6 +12,7 @@ const OPTIONS = 'stillwarm:cached';
 const RIVALS: readonly (readonly (keyof Options)[])[] = [
   ['ttl', 'permanent'],
   ['key', 'keepQuery', 'ignoreQuery'],
+  ['scope', 'sameForEveryone'],
 ];
 
 /** Caches a handler, or all of a controller's. A handler's options come before its controller's. Needs `StillwarmModule`. */
@@ -20,13 +21,18 @@ export function Cached<Req = Request>(options: RouteInput<Req> = {}): ClassDecor
   return SetMetadata(OPTIONS, options);
 }
 
-/** Undefined if neither is `@Cached`. */
+/** The handler's over its controller's, and those over its base classes'. Undefined if none is `@Cached`. */
 export function optionsOf(controller: object, handler: object): Options | undefined {
-  const [shared, own]: (Options | undefined)[] = [controller, handler].map((target) =>
-    Reflect.getMetadata(OPTIONS, target),
-  );
-  if (!shared || !own) return own ?? shared;
-  const replaced = RIVALS.filter((names) => names.some((name) => own[name] !== undefined)).flat();
+  let options: Options | undefined = Reflect.getMetadata(OPTIONS, handler);
+  for (let owner = controller; owner; owner = Object.getPrototypeOf(owner)) {
+    const shared: Options | undefined = Reflect.getOwnMetadata(OPTIONS, owner);
+    if (shared) options = laidOver(shared, options ?? {});
+  }
+  return options;
+}
+
+function laidOver(shared: Options, own: Options): Options {
+  const replaced = RIVALS.filter((names) => names.some((name) => (own[name] ?? false) !== false)).flat();
   const inherited = Object.entries(shared).filter(([name]) => !replaced.includes(name as keyof Options));
   const given = Object.entries(own).filter(([, value]) => value !== undefined);
   return Object.fromEntries([...inherited, ...given]);

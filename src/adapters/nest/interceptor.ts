@@ -1,69 +1,67 @@
-import { type CallHandler, type ExecutionContext, type NestInterceptor, RequestMethod } from '@nestjs/common';
-import { MetadataScanner } from '@nestjs/core';
-import type { Cache } from '../../api.js';
+import { errorMonitor } from 'node:events';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import {
+  type CallHandler,
+  type ExecutionContext,
+  type NestInterceptor,
+  StreamableFile,
+} from '@nestjs/common';
+import { type Observable, tap } from 'rxjs';
+import { markFailed } from '../../engine/visit.js';
+import { storedHeaderFilter } from '../../http/headers.js';
 import { SAFE_METHODS } from '../../http/invalidation.js';
-import { expressCache } from '../express.js';
-import { type Options, optionsOf } from './cached.js';
+import { headersOf } from '../response/headers.js';
+import type { Middleware } from '../response/middleware.js';
 
-type Middleware = ReturnType<typeof expressCache>;
-type Stream = ReturnType<CallHandler['handle']>;
+/** Nest's key for `@Header`. */
+const HEADERS = '__headers__';
 
-interface Controller {
-  readonly prototype: Record<string, object>;
-}
-
-// Nest's own keys.
-const METHOD = 'method';
-const SSE = '__sse__';
-
-/** Runs the Express middleware where Nest runs interceptors, which is after every guard. */
+/** Runs the Express middleware for one handler where Nest runs interceptors, which is after every guard. */
 export class CachingInterceptor implements NestInterceptor {
-  readonly #cache: Cache;
-  /** By controller and then by handler, since controllers can inherit one handler. */
-  readonly #middleware = new Map<object, Map<object, Middleware>>();
+  readonly #middleware: Middleware;
+  /** The names that `@Header` gives. */
+  readonly #declared: readonly string[];
 
-  constructor(cache: Cache) {
-    this.#cache = cache;
+  constructor(middleware: Middleware, handler: object) {
+    const declared: { name: string }[] = Reflect.getMetadata(HEADERS, handler) ?? [];
+    const mayStore = storedHeaderFilter({});
+    this.#middleware = middleware;
+    this.#declared = declared.map(({ name }) => name).filter((name) => mayStore(name.toLowerCase()));
   }
 
   /** The promise of a hit never settles, since Nest would answer any value or error a second time. */
-  intercept(context: ExecutionContext, next: CallHandler): Stream | Promise<Stream> {
-    const middleware =
-      context.getType() === 'http' && this.prepare(context.getClass()).get(context.getHandler());
-    if (!middleware) return next.handle();
+  intercept(
+    context: ExecutionContext,
+    next: CallHandler,
+  ): Observable<unknown> | Promise<Observable<unknown>> {
+    if (context.getType() !== 'http') return next.handle();
     const [req, res] = context.getArgs<Parameters<Middleware>>();
-    return new Promise((resolve) => middleware(req, res, () => resolve(next.handle())));
-  }
-
-  /** Throws if the options of one of its handlers are bad. */
-  prepare(controller: Controller): Map<object, Middleware> {
-    let prepared = this.#middleware.get(controller);
-    if (!prepared) {
-      prepared = new Map(
-        cachedHandlersOf(controller).map(([handler, options]) => [
-          handler,
-          expressCache(this.#cache, options),
-        ]),
-      );
-      this.#middleware.set(controller, prepared);
-    }
-    return prepared;
+    // Nest has set them already, which would make them outer middleware's and not the handler's.
+    const declared = headersOf(res, this.#declared);
+    for (const name in declared) res.removeHeader(name);
+    return new Promise((resolve) =>
+      this.#middleware(req, res, () => {
+        for (const name of this.#declared) res.setHeader(name, declared[name.toLowerCase()] ?? '');
+        resolve(watched(next.handle(), req, res));
+      }),
+    );
   }
 }
 
-/** If there is one, the controller's writes are among them, so that they purge. */
-function cachedHandlersOf(controller: Controller): [handler: object, options: Options][] {
-  const handlers = new MetadataScanner()
-    .getAllMethodNames(controller.prototype)
-    .map((name) => controller.prototype[name] as object)
-    .filter((handler) => Reflect.hasMetadata(METHOD, handler) && !Reflect.hasMetadata(SSE, handler));
-  if (!handlers.some((handler) => optionsOf(controller, handler))) return [];
-  return handlers.flatMap((handler): [object, Options][] => {
-    const options = optionsOf(controller, handler) ?? (mayWrite(handler) ? { skip: () => true } : undefined);
-    return options ? [[handler, options]] : [];
-  });
-}
-
-function mayWrite(handler: object): boolean {
-  return !SAFE_METHODS.has(RequestMethod[Reflect.getMetadata(METHOD, handler)] as string);
+/** Tells the cache of the ends that the response itself does not show. */
+function watched(
+  result: Observable<unknown>,
+  req: IncomingMessage,
+  res: ServerResponse,
+): Observable<unknown> {
+  const fail = (): void => markFailed(req);
+  return result.pipe(
+    tap({
+      // Nest 11 ends a body that fails midway as if it were whole.
+      next: (value) => value instanceof StreamableFile && value.getStream().once(errorMonitor, fail),
+      error: () => res.headersSent && fail(),
+      // Nest lets go of an Observable whose client has left, and never answers. A write may have happened all the same.
+      unsubscribe: () => (SAFE_METHODS.has(req.method ?? '') ? fail() : res.destroyed && res.end()),
+    }),
+  );
 }

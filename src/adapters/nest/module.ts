@@ -10,7 +10,8 @@ import type { Cache } from '../../api.js';
 import { createCache } from '../../cache.js';
 import type { CacheOptions } from '../../options/cache.js';
 import { wrongFramework } from '../response/arrival.js';
-import { CachingInterceptor } from './interceptor.js';
+import { attach } from './attach.js';
+import { Interceptors } from './interceptors.js';
 
 /** Injects the `Cache`. Registered, so that it is the same through `import` and `require`. */
 export const STILLWARM_CACHE: unique symbol = Symbol.for('stillwarm.cache');
@@ -39,7 +40,7 @@ function withCache({ imports = [], providers = [] }: DynamicModule): DynamicModu
       ...providers,
       { provide: STILLWARM_CACHE, inject: [MODULE_OPTIONS_TOKEN], useFactory: createCache },
       {
-        provide: CachingInterceptor,
+        provide: Interceptors,
         inject: [STILLWARM_CACHE, ApplicationConfig, HttpAdapterHost, ModulesContainer],
         useFactory: install,
       },
@@ -54,9 +55,8 @@ function install(
   host: HttpAdapterHost,
   modules: ModulesContainer,
 ): OnModuleInit & OnApplicationShutdown {
-  const interceptor = new CachingInterceptor(cache);
-  // Before any other, as `APP_INTERCEPTOR` would not be: one further out would wait for ever on a hit.
-  config.addGlobalInterceptor(interceptor);
+  const interceptors = new Interceptors(cache, config);
+  attach(config, interceptors);
   return {
     onModuleInit() {
       // A worker or a microservice has no platform, and may still purge.
@@ -66,7 +66,7 @@ function install(
         throw wrongFramework('StillwarmModule', "Nest's Express platform", reason);
       }
       for (const { controllers } of modules.values())
-        for (const { metatype } of controllers.values()) if (metatype) interceptor.prepare(metatype);
+        for (const { metatype } of controllers.values()) if (metatype) interceptors.check(metatype);
     },
     onApplicationShutdown: () => cache.close(),
   };

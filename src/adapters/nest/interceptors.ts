@@ -1,0 +1,77 @@
+import { RequestMethod, VersioningType } from '@nestjs/common';
+import { type ApplicationConfig, MetadataScanner } from '@nestjs/core';
+import type { Request } from 'express';
+import type { Cache } from '../../api.js';
+import { internalsOf } from '../../cache.js';
+import { SAFE_METHODS } from '../../http/invalidation.js';
+import type { Insight } from '../../options/route.js';
+import { middlewareFor } from '../response/middleware.js';
+import { type Options, optionsOf } from './cached.js';
+import { CachingInterceptor } from './interceptor.js';
+
+// Nest's own keys.
+const METHOD = 'method';
+const SSE = '__sse__';
+
+const ONLY_PURGES: Options = { skip: () => true };
+
+/** Decides which of an app's handlers get an interceptor, and makes it. */
+export class Interceptors {
+  readonly #cache: Cache;
+  readonly #insight: Insight;
+  /** By controller and then by handler, since controllers can inherit one handler. */
+  readonly #made = new Map<object, WeakMap<object, CachingInterceptor | undefined>>();
+
+  constructor(cache: Cache, config: ApplicationConfig) {
+    this.#cache = cache;
+    this.#insight = {
+      versionOf: (req) => versionOf(req as Request, config),
+      // Guards have run by now, and Passport's and most others leave the user here.
+      credentialOf: (req) => ((req as { user?: unknown }).user ? 'req.user' : undefined),
+    };
+  }
+
+  /** Nest asks again for each request to a controller of request scope. */
+  of(controller: object, handler: object): CachingInterceptor | undefined {
+    if (!isRoute(handler)) return undefined;
+    const made = this.#made.get(controller) ?? new WeakMap();
+    this.#made.set(controller, made);
+    if (!made.has(handler)) made.set(handler, this.#make(controller, handler));
+    return made.get(handler);
+  }
+
+  /** Throws if the options of one of its handlers are bad. */
+  check(controller: object): void {
+    for (const handler of routesOf(controller)) this.of(controller, handler);
+  }
+
+  #make(controller: object, handler: object): CachingInterceptor | undefined {
+    const purges = mayWrite(handler) && routesOf(controller).some((other) => optionsOf(controller, other));
+    const options = optionsOf(controller, handler) ?? (purges && ONLY_PURGES);
+    if (!options) return undefined;
+    const { engine } = internalsOf(this.#cache);
+    const route = { ...engine.route(options), insight: this.#insight };
+    return new CachingInterceptor(middlewareFor(engine, route), handler);
+  }
+}
+
+function isRoute(handler: object): boolean {
+  return Reflect.hasMetadata(METHOD, handler) && !Reflect.hasMetadata(SSE, handler);
+}
+
+function routesOf(controller: object): object[] {
+  const { prototype } = controller as { prototype: Record<string, object> };
+  const methods = new MetadataScanner().getAllMethodNames(prototype).map((name) => prototype[name] as object);
+  return methods.filter(isRoute);
+}
+
+function mayWrite(handler: object): boolean {
+  return !SAFE_METHODS.has(RequestMethod[Reflect.getMetadata(METHOD, handler)] as string);
+}
+
+function versionOf(req: Request, config: ApplicationConfig): string | undefined {
+  const versioning = config.getVersioning();
+  if (versioning?.type === VersioningType.HEADER) return req.get(versioning.header);
+  if (versioning?.type === VersioningType.MEDIA_TYPE) return req.get('accept');
+  return versioning?.type === VersioningType.CUSTOM ? JSON.stringify(versioning.extractor(req)) : undefined;
+}
