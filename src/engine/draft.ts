@@ -22,6 +22,7 @@ import type { Produced } from './produced.js';
 import type { Visit } from './visit.js';
 
 const ACCEPT_ENCODING = 'accept-encoding';
+const BY_CODING: readonly string[] = ['Accept-Encoding'];
 
 /** A response on its way to becoming an entry: for the store, or, without terms, only for those who wait. */
 export class Draft {
@@ -63,7 +64,8 @@ export class Draft {
     this.#settings = settings;
     this.#content = produced.content();
     this.#confirmed = confirmed;
-    this.#vary = [...namesIn(headers.vary), ...(confirmed?.vary ?? [])];
+    this.#vary = namesIn(headers.vary);
+    if (confirmed) this.#vary.push(...confirmed.vary);
 
     const coding = codingOf(headers);
     const mayRecode =
@@ -94,7 +96,7 @@ export class Draft {
   /** What hits will vary on beyond what the handler said, so that the miss can say the same. */
   get addedVary(): readonly string[] {
     const isListed = this.#visit.vary.some((name) => name.toLowerCase() === ACCEPT_ENCODING);
-    return this.#compressible && !isListed ? ['Accept-Encoding'] : NO_VARY;
+    return this.#compressible && !isListed ? BY_CODING : NO_VARY;
   }
 
   /** For a stored response that has no validator, once its body is known. */
@@ -135,8 +137,9 @@ export class Draft {
       this.#stored(body),
       this.terms ?? unstoredTerms(this.#settings.clock.now()),
     );
+    if (!this.#confirmed || !this.#compressible) return entry;
     for (const coding of CODINGS) {
-      const copy = this.#confirmed && this.#compressible && readyCopy(this.#confirmed, coding);
+      const copy = readyCopy(this.#confirmed, coding);
       if (copy) attachCopy(entry, coding, copy.body);
     }
     return entry;

@@ -85,7 +85,7 @@ export class Fill implements ActiveFill {
     this.number = fills.nextNumber();
     this.key = visit.key;
     this.headers = visit.headers;
-    this.tags = previous?.tags ?? (typeof tags === 'function' ? [] : [...new Set(tags)]);
+    this.tags = previous?.tags ?? (typeof tags === 'function' ? [] : tags);
     this.#parts = parts;
     this.#visit = visit;
     this.#previous = previous;

@@ -1,5 +1,5 @@
 import type { Forwarded } from '../http/cache-status.js';
-import { forwardStatus } from '../http/cache-status.js';
+import { forwardStatus, storedStatus } from '../http/cache-status.js';
 import { hasValidator, isConditional, notModified, revalidationOf } from '../http/conditionals.js';
 import { mapOf } from '../http/content.js';
 import type { HeaderMap, ResponseHead } from '../http/headers.js';
@@ -73,6 +73,7 @@ export class Miss implements Forward {
   get cacheStatus(): string | undefined {
     if (this.#client === 'inner' || this.#client === 'stale') return undefined;
     const { refusal } = this.fill;
+    if (!refusal && this.#conditions !== 'confirmed') return storedStatus(this.#why);
     const forward = forwardStatus(BYPASSES.has(refusal) ? 'bypass' : this.#why);
     const confirmation = this.#conditions === 'confirmed' ? '; fwd-status=304' : '';
     return `${forward}${confirmation}; ${refusal ? `detail=${refusal}` : 'stored'}`;
@@ -81,7 +82,9 @@ export class Miss implements Forward {
   /** Request headers that the response's `Vary` must name, so that a miss says what its hits will. */
   get vary(): readonly string[] {
     const added = this.fill.draft?.addedVary;
-    return added?.length ? [...this.#visit.vary, ...added] : this.#visit.vary;
+    const { vary } = this.#visit;
+    if (!added?.length) return vary;
+    return vary.length === 0 ? added : [...vary, ...added];
   }
 
   /** The tag that the cache gives the response, if its body came whole. */

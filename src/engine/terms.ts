@@ -161,6 +161,7 @@ function tagsFor(
 ): readonly string[] {
   const own =
     typeof route.tags === 'function' ? (ask('tags', route.tags, context, response) ?? []) : route.tags;
-  const sent = [...membersOf(response.headers['cache-tag']), ...groupTags(response.headers[GROUPS], request)];
-  return own.length + sent.length + earlier.length === 0 ? own : [...new Set([...own, ...sent, ...earlier])];
+  const { 'cache-tag': named, [GROUPS]: groups } = response.headers;
+  if (named === undefined && groups === undefined && own.length + earlier.length === 0) return own;
+  return [...new Set([...own, ...membersOf(named), ...groupTags(groups, request), ...earlier])];
 }

@@ -14,6 +14,14 @@ export function forwardStatus(why: Forwarded): string {
   return `${NAME}; fwd=${why}`;
 }
 
+const stored: Partial<Record<Forwarded, string>> = {};
+
+/** A miss asks for it several times, and Node would scan a new string each time. */
+export function storedStatus(why: Forwarded): string {
+  stored[why] ??= `${forwardStatus(why)}; stored`;
+  return stored[why];
+}
+
 /** Each cache adds its member after those of the caches nearer the origin. */
 export function appendStatus(upstream: HeaderValue | undefined, own: string): string {
   return upstream === undefined ? own : `${joined(upstream)}, ${own}`;

@@ -90,6 +90,7 @@ export function cameWithIdentity(
 }
 
 export function setsCookie(response: HeaderMap, ignoredCookies: NamePatterns): boolean {
+  if (response['set-cookie'] === undefined && response['set-cookie2'] === undefined) return false;
   return anyCookieCounts(cookiesSetBy(response), ignoredCookies);
 }
 

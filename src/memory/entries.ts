@@ -169,9 +169,7 @@ export class Entries {
   #insert(entry: Entry, now: number): boolean {
     // The table itself replaces the entry with the same id, which passes on its standing with the policy.
     const replaced = this.#table.get(entry.id);
-    const siblings = [...this.#variants.get(entry.key)].filter((sibling) => sibling !== replaced);
-    if (entry.variant === '') for (const sibling of siblings) this.#table.remove(sibling, 'replace');
-    else if (siblings.length >= MAX_VARIANTS) this.#table.remove(siblings[0] as Entry, 'evict');
+    if (this.hasVariants(entry.key)) this.#displaceVariants(entry, replaced);
 
     const pinned = this.permanentBytes - (replaced?.permanent ? replaced.bytes : 0);
     if (entry.permanent && pinned + entry.bytes > this.#settings.maxPermanentBytes) {
@@ -189,6 +187,12 @@ export class Entries {
     if (entry.account) entry.account.bytes += entry.bytes;
     this.#parts.noteStored(entry, true);
     return true;
+  }
+
+  #displaceVariants(entry: Entry, replaced: Entry | undefined): void {
+    const siblings = [...this.#variants.get(entry.key)].filter((sibling) => sibling !== replaced);
+    if (entry.variant === '') for (const sibling of siblings) this.#table.remove(sibling, 'replace');
+    else if (siblings.length >= MAX_VARIANTS) this.#table.remove(siblings[0] as Entry, 'evict');
   }
 
   /** Removes every entry that this request could get, and says whether there was one. */

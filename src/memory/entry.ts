@@ -111,7 +111,7 @@ export class Entry extends Slot implements Stored {
 
     this.status = content.status;
     this.statusMessage = content.statusMessage;
-    this.headers = content.headers.map(ownValue);
+    this.headers = ownHeaders(content.headers);
     this.edits = content.edits;
     this.body = content.body;
     this.compressible = content.compressible;
@@ -180,6 +180,15 @@ export class Entry extends Slot implements Stored {
       ENTRY_BYTES + textBytes(texts) + headerBytes(this.headers) + edits + BUFFER_BYTES + this.body.length
     );
   }
+}
+
+let lastHeaders: HeaderList = [];
+
+/** Most are those of the entry before, whose copies it can share. */
+function ownHeaders(headers: HeaderList): HeaderList {
+  if (headers.length === 0) return headers;
+  lastHeaders = headers.map((value, i) => (value === lastHeaders[i] ? lastHeaders[i] : ownValue(value)));
+  return lastHeaders;
 }
 
 function ownValue(value: HeaderValue): HeaderValue {

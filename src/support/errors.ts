@@ -22,8 +22,8 @@ export class StillwarmError extends Error {
   readonly code: ErrorCode;
 
   constructor(code: ErrorCode, message: string, cause?: unknown) {
-    if (cause === undefined) super(message);
-    else super(`${message}: ${cause instanceof Error ? cause.message : show(cause)}`, { cause });
+    const reason = cause === undefined ? '' : `: ${cause instanceof Error ? cause.message : show(cause)}`;
+    super(message + reason, cause === undefined ? undefined : { cause });
     this.code = code;
   }
 }
