@@ -118,6 +118,7 @@ function writeProject(directory: string, blocks: Block[]): void {
     declaration: false,
     noUnusedLocals: false,
     moduleDetection: 'force',
+    experimentalDecorators: true,
   };
   write(
     'tsconfig.json',
