@@ -13,4 +13,7 @@ export declare const show: RequestHandler;
 
 export declare const router: Router;
 
+export declare const typeDefs: string;
+export declare const resolvers: Record<string, Record<string, () => unknown>>;
+
 export declare const loadProduct: (id: number) => Promise<{ name: string }>;

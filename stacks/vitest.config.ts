@@ -17,19 +17,21 @@ function nestFrom(folder: string): Plugin {
 
 const shared = { root: pathOf('..'), testTimeout: 15_000, isolate: false };
 
-export default defineConfig({
+const nests = ['nest11', 'nest12'].map((name) => ({
+  plugins: [nestFrom(name)],
   test: {
-    reporters: ['dot'],
-    projects: ['nest11', 'nest12'].map((name) => ({
-      plugins: [nestFrom(name)],
-      test: {
-        ...shared,
-        name,
-        include: ['stacks/nest/*.test.ts', 'test/contract/*.test.ts'],
-        // These build apps of their own.
-        exclude: ['test/contract/{express,koa,node}.test.ts'],
-        setupFiles: ['stacks/nest/contract.ts'],
-      },
-    })),
+    ...shared,
+    name,
+    include: ['stacks/nest/*.test.ts', 'test/contract/*.test.ts'],
+    // These build apps of their own.
+    exclude: ['test/contract/{express,koa,node}.test.ts'],
+    setupFiles: ['stacks/nest/contract.ts'],
   },
-});
+}));
+
+const recipes = {
+  plugins: [nestFrom('recipes')],
+  test: { ...shared, name: 'recipes', include: ['stacks/recipes/*.test.ts'] },
+};
+
+export default defineConfig({ test: { reporters: ['dot'], projects: [...nests, recipes] } });
