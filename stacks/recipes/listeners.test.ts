@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { Hono } from 'hono';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { stream } from 'hono/streaming';
+import { afterAll, describe, expect, it, onTestFinished } from 'vitest';
 import { serveListener } from '../../test/neighbours/stacks.js';
 import { answersOf, gate, streamOf } from '../../test/support/index.js';
 import { NO_CACHE, runRecipe } from './recipe.js';
@@ -14,7 +15,7 @@ const frameworks = {
       if (!admits(req.headers['x-member'])) return reply.code(403).send();
     });
     fastify.addHook('onResponse', async (req) => void log.push(req.url));
-    await fastify.get('/*', async () => page()).ready();
+    await fastify.get('/*', async (request) => page(request.raw)).ready();
     return fastify.server;
   },
   async Hono({ honoServer }, hono, { admits, log, page }) {
@@ -25,7 +26,7 @@ const frameworks = {
     });
     hono.onError((_error, c) => c.text('error page', 500));
     hono.get('*', async (c) => {
-      const body = await page();
+      const body = await page(c.env.incoming);
       return body instanceof Readable ? c.body(Readable.toWeb(body)) : c.json(body);
     });
     return honoServer;
@@ -34,19 +35,19 @@ const frameworks = {
 
 // Hono's adapter puts classes of its own in their place, which other test files would meet.
 const { Request, Response } = globalThis;
+afterAll(() => {
+  Object.defineProperties(globalThis, { Request: { value: Request }, Response: { value: Response } });
+});
 
 describe.each(Object.keys(frameworks))('%s', (name) => {
   async function serveApp(variation: Variation = {}) {
-    onTestFinished(() => {
-      Object.defineProperties(globalThis, { Request: { value: Request }, Response: { value: Response } });
-    });
     const { cache, clock } = testCache(variation.cache);
-    const source = { calls: 0, page: (): unknown => ({ call: source.calls }) };
+    const source = { calls: 0, page: (_req): unknown => ({ call: source.calls }) };
     const [hono, log] = [new Hono(), []];
     const made = await runRecipe('Fastify and Hono', { cache, hono }, variation.replaced);
-    const page = () => {
+    const page = (req) => {
       source.calls++;
-      return source.page();
+      return source.page(req);
     };
     const server = await frameworks[name](made, hono, { admits: (user) => user !== 'banned', log, page });
     return {
@@ -107,6 +108,15 @@ describe.each(Object.keys(frameworks))('%s', (name) => {
     expect(await site.get('/public/news')).toMatchObject({ outcome: 'hit', body: '{"new":true}' });
   });
 
+  it("takes Node's request in markFailed", async () => {
+    const site = await serveApp();
+    site.source.page = (req) => {
+      site.cache.markFailed(req);
+      return {};
+    };
+    expect(await site.get('/public/news')).toMatchObject({ status: 200, outcome: 'failed' });
+  });
+
   it('stores nothing of a stream whose client left', async () => {
     const site = await serveApp();
     const rest = gate();
@@ -117,4 +127,22 @@ describe.each(Object.keys(frameworks))('%s', (name) => {
     rest.open();
     expect(await site.get('/public/news')).toMatchObject({ outcome: 'stored', body: 'onetwo' });
   });
+});
+
+it.each([
+  ['stored', false, 1],
+  ['kept out by markFailed', true, 0],
+])("a body that broke in Hono's stream() looks whole, and is %s", async (_what, marks, entries) => {
+  const { cache } = testCache();
+  async function write(body) {
+    await body.write('half');
+    throw new Error('down');
+  }
+  const hono = new Hono().get('*', (c) =>
+    stream(c, write, async () => void (marks && cache.markFailed(c.env.incoming))),
+  );
+  const { honoServer } = await runRecipe('Fastify and Hono', { cache, hono });
+  const site = await serveListener((req, res) => honoServer.emit('request', req, res));
+  expect(await site.get('/public/news')).toMatchObject({ body: 'half', complete: true });
+  expect(cache.stats().entries).toBe(entries);
 });

@@ -74,3 +74,18 @@ it('stores nothing of a body whose client left', async () => {
   site.upstream.answer = says('whole');
   expect(await site.get('/api/a')).toMatchObject({ outcome: 'stored', body: 'whole' });
 });
+
+it('cuts off the client of an upstream that breaks off, and stores nothing', async () => {
+  const site = await serveProxy();
+  const broken = gate();
+  site.upstream.answer = (_req, res) => {
+    res.writeHead(200, HEADERS).write('half');
+    broken.opened.then(() => res.destroy());
+  };
+  const request = await site.start('/api/a');
+  await request.firstChunk;
+  broken.open();
+  expect(await request.answer).toMatchObject({ body: 'half', complete: false });
+  site.upstream.answer = says('whole');
+  expect(await site.get('/api/a')).toMatchObject({ outcome: 'stored', body: 'whole' });
+});

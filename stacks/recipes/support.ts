@@ -43,16 +43,21 @@ function essenceOf({ status, headers, body, complete }: Answer) {
   };
 }
 
+const varyOf = ({ headers }: Answer) => headers.vary?.toLowerCase().split(/, */) ?? [];
+
 /** A miss and a hit must both be what the same app answers without the cache. */
 export async function expectTransparent<Site>(
   plain: Site,
   cached: Site,
   ask: (site: Site) => Promise<Answer>,
 ) {
-  const expected = essenceOf(await ask(plain));
+  const original = await ask(plain);
+  const expected = essenceOf(original);
   expect(expected).toMatchObject({ status: 200, complete: true });
   for (const outcome of ['stored', 'hit']) {
     const answer = await ask(cached);
     expect({ ...essenceOf(answer), outcome: answer.outcome }).toEqual({ ...expected, outcome });
+    expect(varyOf(answer)).toEqual(expect.arrayContaining(varyOf(original)));
+    if (original.headers.etag) expect(answer.headers.etag).toBe(original.headers.etag);
   }
 }
