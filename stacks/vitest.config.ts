@@ -34,4 +34,4 @@ const recipes = {
   test: { ...shared, name: 'recipes', include: ['stacks/recipes/*.test.ts'] },
 };
 
-export default defineConfig({ test: { reporters: ['dot'], projects: [...nests, recipes] } });
+export default defineConfig({ test: { reporters: ['minimal'], projects: [...nests, recipes] } });

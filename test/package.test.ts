@@ -20,7 +20,7 @@ const PUBLIC_API = {
   'stillwarm/node': ['cachedListener'],
   'stillwarm/file': ['fileSnapshot'],
   'stillwarm/redis': ['redisTier'],
-  'stillwarm/inspect': ['inspector', 'metricsText'],
+  'stillwarm/inspect': ['inspector', 'metricsText', 'routeReport'],
 };
 
 describe.each(Object.entries(PUBLIC_API))('%s', (entry, names) => {
@@ -42,7 +42,9 @@ describe.each(Object.entries(PUBLIC_API))('%s', (entry, names) => {
 
 it('has no entry point that is not checked above', () => {
   const entries = Object.keys(readJson('package.json').exports).map((path) => `stillwarm${path.slice(1)}`);
-  expect(entries.sort()).toEqual([...Object.keys(PUBLIC_API), 'stillwarm/package.json'].sort());
+  // `stillwarm/nest` cannot load without Nest, so the real installs check it.
+  const others = ['stillwarm/nest', 'stillwarm/package.json'];
+  expect(entries.sort()).toEqual([...Object.keys(PUBLIC_API), ...others].sort());
 });
 
 it('names no registry host in the lock file', () => {
