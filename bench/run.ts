@@ -85,7 +85,7 @@ async function main(args: string[]): Promise<void> {
   const settings: Settings = {
     rounds: count('rounds', values.rounds, FULL_ROUNDS),
     seconds: count('seconds', values.seconds, 1),
-    warmUp: count('warm-up', values['warm-up'], 5),
+    warmUp: count('warm-up', values['warm-up'], 10),
     starts: count('starts', values.starts, 1),
     names: part === 'store' ? ['store'] : names,
     against: values.against,

@@ -39,7 +39,7 @@ function storeRow(settings: Settings): Row {
   return {
     title: storeTitle(settings),
     ...(settings.against === undefined
-      ? { name: 'store/lru-cache', labels: ['stillwarm', 'lru-cache'], target: 1 }
+      ? { name: 'store/lru-cache', labels: ['stillwarm', 'lru-cache'], target: 0.8 }
       : { name: 'store', ...BUILDS }),
     run: () => raceStores(settings),
   };

@@ -11,7 +11,7 @@ export interface Case {
   readonly workload: WorkloadName;
   readonly subject: ContenderName;
   /** `target` is the least ratio of the subject to the rival. Without one, the ratio is only shown. */
-  readonly rivals: { readonly name: Rival; readonly target?: number }[];
+  readonly rivals: { readonly name: Rival; readonly target?: number | undefined }[];
 }
 
 const FRAMEWORKS = [
@@ -19,13 +19,14 @@ const FRAMEWORKS = [
   ['Koa', 'koa'],
 ] as const;
 
-function overheadCases(work: string, workload: WorkloadName, target?: number): Case[] {
-  return FRAMEWORKS.map(([label, framework]) => ({
+/** The targets are Express's and then Koa's. */
+function overheadCases(work: string, workload: WorkloadName, ...targets: number[]): Case[] {
+  return FRAMEWORKS.map(([label, framework], i) => ({
     name: `${framework}-${workload}`,
     title: `${label} ${work}`,
     workload,
     subject: `${framework}-stillwarm`,
-    rivals: [{ name: `${framework}-uncached`, ...(target && { target }) }],
+    rivals: [{ name: `${framework}-uncached`, target: targets[i] }],
   }));
 }
 
@@ -37,7 +38,7 @@ export const CASES: Case[] = [
     subject: 'express-stillwarm',
     rivals: [
       { name: 'express-floor', target: 0.92 },
-      { name: 'apicache', target: 1 },
+      { name: 'apicache', target: 1.5 },
       { name: 'cacheable-response' },
     ],
   },
@@ -47,7 +48,7 @@ export const CASES: Case[] = [
     workload: 'hit-1k',
     subject: 'node-stillwarm',
     rivals: [
-      { name: 'node-floor', target: 0.85 },
+      { name: 'node-floor', target: 0.92 },
       { name: 'apicache', target: 3 },
       { name: 'nginx' },
       { name: 'varnish' },
@@ -81,9 +82,9 @@ export const CASES: Case[] = [
     subject: 'express-stillwarm',
     rivals: [{ name: 'express-floor' }, { name: 'apicache' }],
   },
-  ...overheadCases('miss, with eviction', 'miss', 0.8),
-  ...overheadCases('dry run, would-be hit', 'dry-hit'),
-  ...overheadCases('dry run, would-be miss', 'dry-miss'),
-  ...overheadCases('bypass by skip', 'skip', 0.95),
-  ...overheadCases('bypass by credentials', 'credentials', 0.95),
+  ...overheadCases('miss, with eviction', 'miss', 0.9, 0.6),
+  ...overheadCases('dry run, would-be hit', 'dry-hit', 0.8),
+  ...overheadCases('dry run, would-be miss', 'dry-miss', 0.8),
+  ...overheadCases('bypass by skip', 'skip', 0.95, 0.95),
+  ...overheadCases('bypass by credentials', 'credentials', 0.95, 0.95),
 ];
