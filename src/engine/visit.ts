@@ -281,12 +281,13 @@ export class Visit implements Arrival {
 
 /** `target` is a framework's request or context. */
 export function markFailed(target: unknown): void {
-  const { req = target } = (target ?? {}) as { req?: unknown };
+  // Fastify keeps Node's request under `raw`.
+  const { req = target, raw } = (target ?? {}) as { req?: unknown; raw?: Partial<RawRequest> };
   if (!isRecord(req) || !isRecord(req.headers)) {
     const shown = isRecord(target) ? 'another object' : target;
     throw invalidOption('request', shown, "the framework's `req` or `ctx`");
   }
-  (req as unknown as RawRequest)[INNERMOST]?.forward?.markFailed?.();
+  ((req as unknown as RawRequest)[INNERMOST] ?? raw?.[INNERMOST])?.forward?.markFailed?.();
 }
 
 /** For a handler of the cache's own, whose responses no layer should store or count. */

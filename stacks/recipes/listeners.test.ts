@@ -15,7 +15,7 @@ const frameworks = {
       if (!admits(req.headers['x-member'])) return reply.code(403).send();
     });
     fastify.addHook('onResponse', async (req) => void log.push(req.url));
-    await fastify.get('/*', async (request) => page(request.raw)).ready();
+    await fastify.get('/*', async (request) => page(request)).ready();
     return fastify.server;
   },
   async Hono({ honoServer }, hono, { admits, log, page }) {
@@ -108,7 +108,7 @@ describe.each(Object.keys(frameworks))('%s', (name) => {
     expect(await site.get('/public/news')).toMatchObject({ outcome: 'hit', body: '{"new":true}' });
   });
 
-  it("takes Node's request in markFailed", async () => {
+  it('takes its request in markFailed', async () => {
     const site = await serveApp();
     site.source.page = (req) => {
       site.cache.markFailed(req);
