@@ -1,4 +1,4 @@
-import { createHash, type Hash } from 'node:crypto';
+import { createHash, type Hash, hash } from 'node:crypto';
 import { BodyCapture } from '../engine/body-capture.js';
 import type { Chunk } from '../engine/produced.js';
 import { isDecodable } from '../http/coding.js';
@@ -19,10 +19,13 @@ export class BodyDigest {
   /** As written. */
   length = 0;
   readonly #coding: string | undefined;
-  readonly #hash: Hash = createHash('sha256');
+  readonly #declaredLength: number | undefined;
+  /** The digest itself for a body that came in one piece, which is far quicker to take. */
+  #hash: Hash | string | undefined = undefined;
   readonly #coded: BodyCapture | undefined;
 
-  constructor(coding: string | undefined, budget: CaptureBudget) {
+  constructor(coding: string | undefined, budget: CaptureBudget, declaredLength?: number) {
+    this.#declaredLength = declaredLength;
     this.#coding = coding;
     this.#coded = coding === undefined ? undefined : new BodyCapture(budget, LARGEST_DECODED);
   }
@@ -30,13 +33,13 @@ export class BodyDigest {
   add(chunk: Chunk): void {
     this.length += Buffer.byteLength(chunk);
     if (this.#coded) this.#coded.add(chunk);
-    else this.#hash.update(chunk);
+    else if (!this.#hash && this.length === this.#declaredLength) this.#hash = hashOf(chunk);
+    else if (typeof this.#hash !== 'string') this.#hash = (this.#hash ?? createHash('sha256')).update(chunk);
   }
 
   finish(): Digested {
     const decoded = this.#decoded();
-    if (decoded) this.#hash.update(decoded);
-    const digest = this.#coded && !decoded ? undefined : this.#hash.digest('base64url');
+    const digest = this.#coded ? decoded && hashOf(decoded) : this.#plainDigest();
     // Mostly it is too large to decode.
     const isLarger = digest === undefined && isDecodable(this.#coding ?? '') && this.length > 0;
     return { digest, length: decoded?.length ?? Math.max(this.length, isLarger ? LARGEST_DECODED : 0) };
@@ -47,9 +50,17 @@ export class BodyDigest {
     this.#coded?.taken();
   }
 
+  #plainDigest(): string {
+    return typeof this.#hash === 'object' ? this.#hash.digest('base64url') : (this.#hash ?? hashOf(''));
+  }
+
   #decoded(): Buffer | undefined {
     const [coded, coding] = [this.#coded, this.#coding];
     if (!coded || coded.overflow || coding === undefined || !isDecodable(coding)) return undefined;
     return decodeAtOnce(coded.bytes().subarray(0, coded.length), coding, LARGEST_DECODED);
   }
+}
+
+function hashOf(body: Chunk): string {
+  return hash('sha256', body, 'base64url');
 }

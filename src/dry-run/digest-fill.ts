@@ -64,7 +64,7 @@ export class DigestFill extends Fill {
     const headers = this.#head?.headers ?? {
       'content-encoding': joined(this.#visit.response.getHeader('content-encoding')),
     };
-    this.#digest ??= new BodyDigest(codingOf(headers), this.#parts.fills.budget);
+    this.#digest ??= new BodyDigest(codingOf(headers), this.#parts.fills.budget, contentLength(headers));
     if (this.#digest.length + chunk.length > this.#parts.settings.maxEntryBytes) this.#overflow();
     else this.#digest.add(chunk);
     this.#advance();

@@ -5,18 +5,22 @@ export type Forwarded = 'bypass' | 'uri-miss' | 'vary-miss' | 'stale' | 'request
 
 const NAME = 'stillwarm';
 
+// Kept, since V8 has to flatten each new string before Node can check it.
+let lastHit = { ttl: Number.NaN, status: '' };
+const stored: Partial<Record<Forwarded, string>> = {};
+
 /** `remaining` is in milliseconds, and negative for a stale copy. */
 export function hitStatus(remaining: number): string {
-  return remaining === Infinity ? `${NAME}; hit` : `${NAME}; hit; ttl=${Math.floor(remaining / 1000)}`;
+  if (remaining === Infinity) return `${NAME}; hit`;
+  const ttl = Math.floor(remaining / 1000);
+  if (ttl !== lastHit.ttl) lastHit = { ttl, status: `${NAME}; hit; ttl=${ttl}` };
+  return lastHit.status;
 }
 
 export function forwardStatus(why: Forwarded): string {
   return `${NAME}; fwd=${why}`;
 }
 
-const stored: Partial<Record<Forwarded, string>> = {};
-
-/** A miss asks for it several times, and Node would scan a new string each time. */
 export function storedStatus(why: Forwarded): string {
   stored[why] ??= `${forwardStatus(why)}; stored`;
   return stored[why];

@@ -20,15 +20,24 @@ export class Sweeper {
     this.#target = new WeakRef(target);
   }
 
+  /** Whether a death at `time` needs no other timer. */
+  covers(time: number): boolean {
+    return time >= this.#dueAt && !this.#isOutdated();
+  }
+
   /** `time` is the earliest death in the table. */
   wakeAfter(time: number, now: number): void {
-    if (this.#cancel && (setTimeout !== this.#setTimeout || Date.now !== this.#dateNow)) this.#disarm();
+    if (this.#isOutdated()) this.#disarm();
     if (time < this.#dueAt) this.#arm(Math.max(time - now, 0) + GRANULARITY_MS, time - GRANULARITY_MS);
   }
 
   /** For a sweep that stopped short to let the event loop run. */
   wakeSoon(): void {
     this.#arm(0, -Infinity);
+  }
+
+  #isOutdated(): boolean {
+    return this.#cancel !== undefined && (setTimeout !== this.#setTimeout || Date.now !== this.#dateNow);
   }
 
   #arm(delay: number, dueAt: number): void {

@@ -199,7 +199,8 @@ export class Table<S extends Slot> {
 
   #schedule(slot: S, now: number): void {
     this.#expiry.add(slot);
-    this.#sweeper.wakeAfter(this.#expiry.first?.deadAt ?? Infinity, now);
+    if (!this.#sweeper.covers(slot.deadAt))
+      this.#sweeper.wakeAfter(this.#expiry.first?.deadAt ?? Infinity, now);
   }
 
   #attach(slot: S, replaced: S | undefined): void {
