@@ -5,7 +5,7 @@ const SLOW = [
   'test/{redis,differential}/**/*.test.ts',
   'test/inspect/{page,redis}.test.ts',
   'test/snapshot/processes.test.ts',
-  'test/examples.test.ts',
+  'test/{examples,readme}.test.ts',
 ];
 
 export default defineConfig({

@@ -152,7 +152,11 @@ function typeProblems(blocks: Block[]): string[] {
 
 function allPages(): string[] {
   const docs = readdirSync(join(root, 'docs')).filter((name) => name.endsWith('.md'));
-  return [join(root, 'README.md'), ...docs.map((name) => join(root, 'docs', name))];
+  return [
+    join(root, 'README.md'),
+    join(root, 'CHANGELOG.md'),
+    ...docs.map((name) => join(root, 'docs', name)),
+  ];
 }
 
 const named = process.argv.slice(2).map((path) => resolve(path));
