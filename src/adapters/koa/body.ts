@@ -55,7 +55,7 @@ export async function firstByte(ctx: ParameterizedContext): Promise<void> {
 }
 
 /** What Koa would send for a body that is not streamed. Undefined, and the fill is dropped, if it cannot be sent. */
-export function bytesFor(ctx: ParameterizedContext, fill: Fill): Buffer | string | undefined {
+export function bytesFor(ctx: ParameterizedContext, fill: Fill): Buffer | undefined {
   try {
     return fill.collecting(() => bytesOf(ctx));
   } catch {
@@ -65,18 +65,12 @@ export function bytesFor(ctx: ParameterizedContext, fill: Fill): Buffer | string
   }
 }
 
-function bytesOf(ctx: ParameterizedContext): Buffer | string {
+function bytesOf(ctx: ParameterizedContext): Buffer {
   const body: unknown = ctx.body;
   if (Buffer.isBuffer(body)) return body;
   if (body === null || EMPTY_STATUSES.includes(ctx.status)) return NO_BYTES;
-  if (body !== undefined) return typeof body === 'string' ? body : serialized(body);
-  return (ctx.req.httpVersionMajor < 2 && ctx.message) || `${ctx.status}`;
-}
-
-function serialized(body: unknown): string {
-  const json: string | undefined = JSON.stringify(body);
-  if (json === undefined) throw new TypeError('The body has no JSON form');
-  return json;
+  if (body !== undefined) return Buffer.from(typeof body === 'string' ? body : JSON.stringify(body));
+  return Buffer.from((ctx.req.httpVersionMajor < 2 && ctx.message) || `${ctx.status}`);
 }
 
 /** With no body at all, Koa sends the status's name as text. */

@@ -140,8 +140,8 @@ export class Run {
     if (addsType) ctx.type = 'text';
 
     const isStream = isStreamed(ctx);
-    let bytes: Buffer | string | undefined;
-    const serialize = (): Buffer | string => {
+    let bytes: Buffer | undefined;
+    const serialize = (): Buffer => {
       bytes = bytesFor(ctx, miss.fill);
       return bytes ?? NO_BYTES;
     };
@@ -154,18 +154,11 @@ export class Run {
     }
 
     if (isStream && miss.fill.wantsBody) watchStream(streamOf(ctx), miss.fill);
-    if (bytes === undefined && addsType) res.removeHeader('content-type');
+    if (!bytes && addsType) res.removeHeader('content-type');
     // Outer middleware gets what it will get on a hit.
-    if (typeof bytes === 'string' || (bytes && bytes !== ctx.body)) this.#setBytes(bytes);
+    if (bytes && bytes !== ctx.body && !BODILESS_STATUSES.has(ctx.status)) setBytes(ctx, ctx.status, bytes);
     const { etag } = miss;
     if (etag !== undefined) res.setHeader('ETag', etag);
-  }
-
-  /** Text has been encoded for the fill already, unless that was refused. */
-  #setBytes(bytes: Buffer | string): void {
-    const { status } = this.#ctx;
-    if (!BODILESS_STATUSES.has(status))
-      setBytes(this.#ctx, status, this.#miss.fill.draft?.body ?? Buffer.from(bytes));
   }
 
   /** A stream may have a writer that is still at work. */
