@@ -183,6 +183,34 @@ it('answers conditions by a validator from @Header', async () => {
   expect(await site.get('/', { 'if-none-match': '"a"' })).toMatchObject({ status: 304, outcome: 'hit' });
 });
 
+it('does not store an error by the lifetime that @Header meant for the page', async () => {
+  @Controller()
+  class Pages {
+    @Get()
+    @Cached()
+    @Header('Cache-Control', 'max-age=60')
+    show() {
+      throw new Error('down');
+    }
+  }
+  const site = await serve({ controllers: [Pages] });
+  expect(await site.get()).toMatchObject({ status: 500, outcome: 'outer-lifetime' });
+});
+
+it("lets a handler's ignoreQuery: false replace its controller's keepQuery", async () => {
+  @Controller()
+  @Cached({ ttl: '1m', keepQuery: 'page' })
+  class Search {
+    @Get()
+    @Cached({ ignoreQuery: false })
+    show(@Req() req) {
+      return req.query.q;
+    }
+  }
+  const site = await serve({ controllers: [Search] });
+  for (const word of ['kettle', 'teapot']) expect((await site.get(`/?q=${word}`)).body).toBe(word);
+});
+
 it('refuses a second forRoot, whose purges would reach another cache', async () => {
   const feature = moduleOf({ imports: [StillwarmModule.forRoot({ maxBytes: '1mb' })] });
   await expect(serve({ imports: [feature, StillwarmModule.forRoot()] })).rejects.toThrow(/imported twice/);

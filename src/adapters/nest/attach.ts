@@ -1,9 +1,9 @@
 import type { ApplicationConfig } from '@nestjs/core';
 import { InterceptorsContextCreator } from '@nestjs/core/interceptors/interceptors-context-creator.js';
 import { invalidOption } from '../../support/errors.js';
-import type { Interceptors } from './interceptors.js';
+import type { InterceptorRegistry } from './registry.js';
 
-const byApp = new WeakMap<ApplicationConfig, Interceptors>();
+const byApp = new WeakMap<ApplicationConfig, InterceptorRegistry>();
 let isHooked = false;
 
 /**
@@ -11,10 +11,10 @@ let isHooked = false;
  * hit. Nest's only public way to come first is a global interceptor, and with one of those it answers every SSE
  * request before its handler has run.
  */
-export function attach(config: ApplicationConfig, interceptors: Interceptors): void {
+export function attach(config: ApplicationConfig, registry: InterceptorRegistry): void {
   if (byApp.has(config))
     throw invalidOption('StillwarmModule', 'imported twice', 'one `forRoot` for the app, which is global');
-  byApp.set(config, interceptors);
+  byApp.set(config, registry);
   if (isHooked) return;
   isHooked = true;
 

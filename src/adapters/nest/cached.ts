@@ -1,6 +1,6 @@
 import { SetMetadata } from '@nestjs/common';
 import type { Request } from 'express';
-import type { RouteInput } from '../../options/route.js';
+import type { RouteInput } from '../../options/route-input.js';
 import { isRecord } from '../../support/checks.js';
 import { invalidOption } from '../../support/errors.js';
 
@@ -32,8 +32,15 @@ export function optionsOf(controller: object, handler: object): Options | undefi
 }
 
 function laidOver(shared: Options, own: Options): Options {
-  const replaced = RIVALS.filter((names) => names.some((name) => (own[name] ?? false) !== false)).flat();
+  const replaced = RIVALS.filter((names) => names.some((name) => isChosen(own, name))).flat();
   const inherited = Object.entries(shared).filter(([name]) => !replaced.includes(name as keyof Options));
   const given = Object.entries(own).filter(([, value]) => value !== undefined);
   return Object.fromEntries([...inherited, ...given]);
+}
+
+/** To turn sharing or permanence off leaves the scope or the lifetime as it was. */
+function isChosen(options: Options, name: keyof Options): boolean {
+  return name === 'permanent' || name === 'sameForEveryone'
+    ? options[name] === true
+    : options[name] !== undefined;
 }

@@ -8,25 +8,24 @@ import {
 } from '@nestjs/common';
 import { type Observable, tap } from 'rxjs';
 import { markFailed } from '../../engine/visit.js';
-import { storedHeaderFilter } from '../../http/headers.js';
 import { SAFE_METHODS } from '../../http/invalidation.js';
-import { headersOf } from '../response/headers.js';
 import type { Middleware } from '../response/middleware.js';
 
 /** Nest's key for `@Header`. */
 const HEADERS = '__headers__';
 
+/** Only these are taken for the handler's own. Nest sets the rest on errors too, where a lifetime must not count. */
+const VALIDATOR = /^(etag|last-modified)$/i;
+
 /** Runs the Express middleware for one handler where Nest runs interceptors, which is after every guard. */
 export class CachingInterceptor implements NestInterceptor {
   readonly #middleware: Middleware;
-  /** The names that `@Header` gives. */
-  readonly #declared: readonly string[];
+  readonly #validators: readonly string[];
 
   constructor(middleware: Middleware, handler: object) {
     const declared: { name: string }[] = Reflect.getMetadata(HEADERS, handler) ?? [];
-    const mayStore = storedHeaderFilter({});
     this.#middleware = middleware;
-    this.#declared = declared.map(({ name }) => name).filter((name) => mayStore(name.toLowerCase()));
+    this.#validators = declared.map(({ name }) => name).filter((name) => VALIDATOR.test(name));
   }
 
   /** The promise of a hit never settles, since Nest would answer any value or error a second time. */
@@ -36,12 +35,12 @@ export class CachingInterceptor implements NestInterceptor {
   ): Observable<unknown> | Promise<Observable<unknown>> {
     if (context.getType() !== 'http') return next.handle();
     const [req, res] = context.getArgs<Parameters<Middleware>>();
-    // Nest has set them already, which would make them outer middleware's and not the handler's.
-    const declared = headersOf(res, this.#declared);
-    for (const name in declared) res.removeHeader(name);
+    // Nest has set them already, which would make them outer middleware's.
+    const validators = this.#validators.map((name) => ({ name, value: res.getHeader(name) ?? '' }));
+    for (const { name } of validators) res.removeHeader(name);
     return new Promise((resolve) =>
       this.#middleware(req, res, () => {
-        for (const name of this.#declared) res.setHeader(name, declared[name.toLowerCase()] ?? '');
+        if (!res.headersSent) for (const { name, value } of validators) res.setHeader(name, value);
         resolve(watched(next.handle(), req, res));
       }),
     );

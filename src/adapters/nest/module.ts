@@ -11,7 +11,7 @@ import { createCache } from '../../cache.js';
 import type { CacheOptions } from '../../options/cache.js';
 import { wrongFramework } from '../response/arrival.js';
 import { attach } from './attach.js';
-import { Interceptors } from './interceptors.js';
+import { InterceptorRegistry } from './registry.js';
 
 /** Injects the `Cache`. Registered, so that it is the same through `import` and `require`. */
 export const STILLWARM_CACHE: unique symbol = Symbol.for('stillwarm.cache');
@@ -40,7 +40,7 @@ function withCache({ imports = [], providers = [] }: DynamicModule): DynamicModu
       ...providers,
       { provide: STILLWARM_CACHE, inject: [MODULE_OPTIONS_TOKEN], useFactory: createCache },
       {
-        provide: Interceptors,
+        provide: InterceptorRegistry,
         inject: [STILLWARM_CACHE, ApplicationConfig, HttpAdapterHost, ModulesContainer],
         useFactory: install,
       },
@@ -55,8 +55,8 @@ function install(
   host: HttpAdapterHost,
   modules: ModulesContainer,
 ): OnModuleInit & OnApplicationShutdown {
-  const interceptors = new Interceptors(cache, config);
-  attach(config, interceptors);
+  const registry = new InterceptorRegistry(cache, config);
+  attach(config, registry);
   return {
     onModuleInit() {
       // A worker or a microservice has no platform, and may still purge.
@@ -66,7 +66,7 @@ function install(
         throw wrongFramework('StillwarmModule', "Nest's Express platform", reason);
       }
       for (const { controllers } of modules.values())
-        for (const { metatype } of controllers.values()) if (metatype) interceptors.check(metatype);
+        for (const { metatype } of controllers.values()) if (metatype) registry.check(metatype);
     },
     onApplicationShutdown: () => cache.close(),
   };

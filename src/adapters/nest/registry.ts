@@ -16,7 +16,7 @@ const SSE = '__sse__';
 const ONLY_PURGES: Options = { skip: () => true };
 
 /** Decides which of an app's handlers get an interceptor, and makes it. */
-export class Interceptors {
+export class InterceptorRegistry {
   readonly #cache: Cache;
   readonly #insight: Insight;
   /** By controller and then by handler, since controllers can inherit one handler. */
@@ -25,7 +25,7 @@ export class Interceptors {
   constructor(cache: Cache, config: ApplicationConfig) {
     this.#cache = cache;
     this.#insight = {
-      versionOf: (req) => versionOf(req as Request, config),
+      apiVersionOf: (req) => apiVersionOf(req as Request, config),
       // Guards have run by now, and Passport's and most others leave the user here.
       credentialOf: (req) => ((req as { user?: unknown }).user ? 'req.user' : undefined),
     };
@@ -69,7 +69,7 @@ function mayWrite(handler: object): boolean {
   return !SAFE_METHODS.has(RequestMethod[Reflect.getMetadata(METHOD, handler)] as string);
 }
 
-function versionOf(req: Request, config: ApplicationConfig): string | undefined {
+function apiVersionOf(req: Request, config: ApplicationConfig): string | undefined {
   const versioning = config.getVersioning();
   if (versioning?.type === VersioningType.HEADER) return req.get(versioning.header);
   if (versioning?.type === VersioningType.MEDIA_TYPE) return req.get('accept');
