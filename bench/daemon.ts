@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { freePort } from '../test/redis/support/free-port.js';
+import { freePort } from '../test/support/free-port.js';
 import type { Command } from './speed/pinning.js';
 
 export interface Daemon {

@@ -1,11 +1,11 @@
 // How long does the inspector take to list a large cache, and do other requests have to wait for it?
+
 import { strictEqual } from 'node:assert';
-import { once } from 'node:events';
 import { createServer } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { createCache } from 'stillwarm';
 import { inspector } from 'stillwarm/inspect';
 import { cachedListener } from 'stillwarm/node';
+import { listenOnLoopback } from '../test/support/loopback.js';
 import { median } from './median.js';
 import { MemoryClient } from './memory/client.js';
 import { collect } from './memory/heap.js';
@@ -59,9 +59,8 @@ async function measure(origin: string, name: string, query: string, total: numbe
 }
 
 await fill();
-const server = createServer(inspector(cache, { authorize: () => true })).listen(0, '127.0.0.1');
-await once(server, 'listening');
-const origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+const server = createServer(inspector(cache, { authorize: () => true }));
+const origin = `http://127.0.0.1:${await listenOnLoopback(server)}`;
 // Neither the garbage of filling nor the loading of `fetch` is the inspector's.
 collect();
 await (await fetch(origin)).text();

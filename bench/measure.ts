@@ -1,8 +1,7 @@
-import { once } from 'node:events';
 import { Agent, createServer, get, type IncomingMessage, type RequestOptions } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import type { Cache } from 'stillwarm';
 import { routeReport } from 'stillwarm/inspect';
+import { listenOnLoopback } from '../test/support/loopback.js';
 import type { Adapter } from './adapters.js';
 import { bodyAt, pathOf } from './objects.js';
 import type { TraceRequest } from './trace.js';
@@ -26,9 +25,8 @@ export async function measure(trace: TraceRequest[], adapter: Adapter, cache: Ca
     result.handlerCalls++;
     return bodyAt(path);
   });
-  const server = createServer(app).listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { address: host, port } = server.address() as AddressInfo;
+  const server = createServer(app);
+  const [host, port] = ['127.0.0.1', await listenOnLoopback(server)];
   const agent = new Agent({ keepAlive: true, timeout: TIMEOUT_MS });
 
   try {

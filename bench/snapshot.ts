@@ -1,10 +1,11 @@
 // Saves and loads a full 256 MB cache, and prints the longest that the event loop stood still.
 // Usage: npm run bench:snapshot -- [runs] [part of a case's name]
+
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync, mkdtempSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { type AddressInfo, connect } from 'node:net';
+import { connect } from 'node:net';
 import { cpus, tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
@@ -12,6 +13,7 @@ import { fileURLToPath } from 'node:url';
 import { type Cache, createCache, Store } from 'stillwarm';
 import { fileSnapshot } from 'stillwarm/file';
 import { cachedListener } from 'stillwarm/node';
+import { listenOnLoopback } from '../test/support/loopback.js';
 
 const BUDGET = 256 * 2 ** 20;
 const TARGET_MS = 50;
@@ -84,8 +86,7 @@ async function fillCache(cache: Cache, bodyBytes: number): Promise<void> {
     res.once('close', () => ++answered % PIPELINED === 0 && server.emit('batch'));
     listener(req, res);
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const socket = connect((server.address() as AddressInfo).port, '127.0.0.1').resume();
+  const socket = connect(await listenOnLoopback(server), '127.0.0.1').resume();
   while (cache.stats().bytes < BUDGET * 0.995 && cache.stats().evictions === 0) {
     const request = (i: number): string => `GET /items/${answered + i} HTTP/1.1\r\nHost: shop.test\r\n\r\n`;
     socket.write(Array.from({ length: PIPELINED }, (_, i) => request(i)).join(''));

@@ -1,7 +1,7 @@
 export type { Cache, CacheStats } from './api.js';
 export { createCache } from './cache.js';
 export type { CacheOptions } from './options/cache.js';
-export type { RouteInput, RouteOptions } from './options/route.js';
+export type { RouteInput, RouteOptions } from './options/route-input.js';
 export type { PurgeOptions, PurgeSelection, PurgeTarget } from './purge/purge.js';
 export {
   type DumpedEntry,

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, it } from 'vitest';
-import { freePort } from './redis/support/free-port.js';
 import { launch } from './support/example.js';
+import { freePort } from './support/free-port.js';
 
 const apps = [...readFileSync('README.md', 'utf8').matchAll(/^```js\n(.*?)^```/gms)].map(([, code]) => code);
 

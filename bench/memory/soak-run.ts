@@ -1,8 +1,8 @@
-import { once } from 'node:events';
 import { Agent, createServer, type RequestListener, type Server } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Cache, createCache, type PurgeTarget } from 'stillwarm';
+import { listenOnLoopback } from '../../test/support/loopback.js';
 import { MODES } from './soak-apps.js';
 import { type Outcome, visit } from './soak-client.js';
 import { GROUPS, Origin } from './soak-origin.js';
@@ -49,7 +49,7 @@ export class Soak {
   }
 
   async open(): Promise<void> {
-    await once(this.#server.listen(0, '127.0.0.1'), 'listening');
+    await listenOnLoopback(this.#server);
   }
 
   async runUntil(deadline: number): Promise<void> {

@@ -1,11 +1,13 @@
 // Runs one case of stalled clients, named on the command line, over loopback, and prints its weight as JSON.
+
 import { ok, strictEqual } from 'node:assert';
 import { once } from 'node:events';
 import { createServer, get, type IncomingMessage } from 'node:http';
-import { type AddressInfo, connect, type Socket } from 'node:net';
+import { connect, type Socket } from 'node:net';
 import { Readable } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { type Cache, createCache } from 'stillwarm';
+import { listenOnLoopback } from '../../test/support/loopback.js';
 import { liveBytes } from './heap.js';
 import { STALLED_CASES, STALLED_CLIENTS, type StalledCase } from './stalled-cases.js';
 
@@ -64,9 +66,8 @@ async function readWhole(port: number, path: string): Promise<void> {
 /** Clients come one by one, so that each fill can finish and pass its share of the budget to the next. */
 async function peakGrowth({ app, hasWaiters }: StalledCase, cache: Cache | undefined): Promise<number> {
   const origin = new Origin();
-  const server = createServer(app(cache, () => origin.body())).listen(0, HOST);
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
+  const server = createServer(app(cache, () => origin.body()));
+  const port = await listenOnLoopback(server);
   const stalled: Socket[] = [];
   const waiters: Promise<void>[] = [];
 

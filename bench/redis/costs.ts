@@ -1,4 +1,5 @@
 // What purges and backlogs cost with the default `timeout`. The fleet is in this process: the figures are Redis's.
+
 import { once } from 'node:events';
 import { Agent, createServer, type IncomingMessage, type RequestListener, request } from 'node:http';
 import type { AddressInfo } from 'node:net';
@@ -8,6 +9,7 @@ import { Redis } from 'ioredis';
 import { type Cache, createCache } from 'stillwarm';
 import { cachedListener } from 'stillwarm/node';
 import { redisTier } from 'stillwarm/redis';
+import { listenOnLoopback } from '../../test/support/loopback.js';
 import { grouped } from '../speed/report.js';
 import { HOST } from '../speed/workloads.js';
 import { FLEET_SIZE, newPrefix } from './members.js';
@@ -146,8 +148,8 @@ async function measured(url: string, admin: Redis, measure: Measure): Promise<st
       remote: redisTier(client, { prefix }),
       onError: (error) => void errors.push(error),
     });
-    const server = createServer(cachedListener(cache, handler, { ttl: '1h' })).listen(0, HOST);
-    await Promise.all([once(server, 'listening'), cache.ready()]);
+    const server = createServer(cachedListener(cache, handler, { ttl: '1h' }));
+    await Promise.all([listenOnLoopback(server), cache.ready()]);
     stops.push(async () => {
       server.close().closeAllConnections();
       await cache.close();

@@ -1,12 +1,12 @@
 // One contender. Each has a process to itself, because async context is switched on for a whole process.
-import { once } from 'node:events';
+
 import { createServer, type RequestListener } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import express from 'express';
 import { createCache } from 'stillwarm';
 import { expressCache } from 'stillwarm/express';
 import { cachedListener } from 'stillwarm/node';
 import { Store } from 'stillwarm/store';
+import { listenOnLoopback } from '../../test/support/loopback.js';
 
 export interface Ports {
   readonly express: number;
@@ -38,10 +38,8 @@ const page: RequestListener = async (_req, res) => {
   res.end((await Promise.all(ROW_IDS.map((id) => rows.fetch(id)))).join(''));
 };
 
-async function listen(listener: RequestListener): Promise<number> {
-  const server = createServer(listener).listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  return (server.address() as AddressInfo).port;
+function listen(listener: RequestListener): Promise<number> {
+  return listenOnLoopback(createServer(listener));
 }
 
 async function increment(value: number): Promise<number> {

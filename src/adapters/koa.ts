@@ -3,7 +3,7 @@ import type { Cache } from '../api.js';
 import { internalsOf } from '../cache.js';
 import type { Step } from '../engine/engine.js';
 import type { Pass } from '../engine/pass.js';
-import type { RouteInput } from '../options/route.js';
+import type { RouteInput } from '../options/route-input.js';
 import type { Report } from '../support/report.js';
 import { answer } from './koa/answer.js';
 import { rewriteOf } from './koa/mounts.js';

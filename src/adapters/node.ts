@@ -1,7 +1,7 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import type { Cache } from '../api.js';
 import { internalsOf } from '../cache.js';
-import type { RouteInput } from '../options/route.js';
+import type { RouteInput } from '../options/route-input.js';
 import { callback } from '../support/checks.js';
 import { isThenable } from '../support/errors.js';
 import { coveredError } from './covered.js';

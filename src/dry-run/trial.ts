@@ -1,9 +1,10 @@
+import type { ReadHeaders } from '../engine/arrival.js';
 import type { FillParts } from '../engine/fill.js';
 import type { Watcher } from '../engine/miss.js';
 import { Pass, type PassParts } from '../engine/pass.js';
 import type { Produced } from '../engine/produced.js';
 import { isUsable, mayQueue } from '../engine/usability.js';
-import type { ReadHeaders, Visit } from '../engine/visit.js';
+import type { Visit } from '../engine/visit.js';
 import { FAILURE_STATUSES, PROHIBITING_HEADERS } from '../http/storability.js';
 import { survive } from '../support/report.js';
 import type { RouteFigures } from '../telemetry/routes.js';

@@ -1,6 +1,6 @@
 import { CONDITIONS } from '../http/conditionals.js';
 import { type HeaderMap, linesOf } from '../http/headers.js';
-import type { RawRequest } from './visit.js';
+import type { RawRequest } from './arrival.js';
 
 /** Makes the request's conditions those of `source`, as the handler and other middleware will see them. */
 export function setConditions(request: RawRequest, source: HeaderMap): void {

@@ -18,6 +18,7 @@ import type { AutoTags } from '../tags/auto-tags.js';
 import type { Bypass } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { ActiveFills } from './active-fills.js';
+import type { Arrival } from './arrival.js';
 import type { HandlerEtags } from './etags.js';
 import type { Followers, ResponseKeeper } from './keeper.js';
 import { Miss } from './miss.js';
@@ -28,7 +29,6 @@ import type { Replies } from './replies.js';
 import type { Reply } from './reply.js';
 import { collapsedStatus, NOBODY_LISTENS } from './reply.js';
 import { isUsable, mayQueue } from './usability.js';
-import type { Arrival } from './visit.js';
 import { Visit } from './visit.js';
 import type { Release, WaitingList } from './waiting-list.js';
 import { RETRY } from './waiting-list.js';
@@ -169,7 +169,7 @@ export class Engine {
     if (list.leader !== 'decoding') wait.rounds++;
     const isKnownSlow = list.leader === 'slow' && wait.staleUse === 'stale-if-slow';
     const release = await list.wait(isKnownSlow ? 0 : timeLeft(wait), visit.response);
-    if (visit.isOver || visit.response.headersSent) return this.#standAside(visit);
+    if (visit.isPastAnswering) return this.#standAside(visit);
     try {
       if (release?.next === 'retry') return this.#lookUp(visit, wait);
       if (release) return this.#afterRelease(visit, wait, release);
@@ -206,7 +206,7 @@ export class Engine {
 
   async #askFleet(fleet: Fleet, visit: Visit, wait: Wait, list: WaitingList | undefined): Promise<Step> {
     const { entries, fills, replies, settings, telemetry } = this.#parts;
-    const isCancelled = (): boolean => visit.isOver || visit.response.headersSent;
+    const isCancelled = (): boolean => visit.isPastAnswering;
     const { entry, ticket, waited, timedOut } = await fleet.consult(visit, {
       wantsLease: list !== undefined,
       patience: wait.rounds < MAX_ROUNDS ? timeLeft(wait) : 0,

@@ -12,6 +12,7 @@ import type { StaleUse } from '../telemetry/detail.js';
 import { BYPASSES } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { ActiveFills } from './active-fills.js';
+import type { Forward } from './arrival.js';
 import { setConditions } from './conditions.js';
 import type { HandlerEtags } from './etags.js';
 import { Fill } from './fill.js';
@@ -22,7 +23,7 @@ import type { Reply } from './reply.js';
 import { notModifiedReply } from './reply.js';
 import { confirm } from './revalidation.js';
 import { prohibitionFor } from './terms.js';
-import type { Forward, Visit } from './visit.js';
+import type { Visit } from './visit.js';
 import type { WaitingList } from './waiting-list.js';
 
 interface Parts {

@@ -7,9 +7,10 @@ import { survive } from '../support/report.js';
 import type { AutoTags } from '../tags/auto-tags.js';
 import type { Bypass, Refusal } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import type { Forward, ReadHeaders } from './arrival.js';
 import type { HandlerEtags } from './etags.js';
 import type { Watcher } from './miss.js';
-import type { Forward, ReadHeaders, Visit } from './visit.js';
+import type { Visit } from './visit.js';
 import { purgeAfterWrite } from './writes.js';
 
 export interface PassParts {

@@ -9,10 +9,10 @@ import type { Copy, Entry } from '../memory/entry.js';
 import type { Clock } from '../support/clock.js';
 import type { StaleUse } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import { isServed } from './arrival.js';
 import type { Reply } from './reply.js';
 import { codingFor, replyFrom } from './reply.js';
 import type { Visit } from './visit.js';
-import { isServed } from './visit.js';
 
 interface Parts {
   readonly entries: Entries;

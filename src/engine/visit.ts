@@ -1,4 +1,3 @@
-import type { EventEmitter } from 'node:events';
 import type { Socket } from 'node:net';
 import type { Address } from '../http/address.js';
 import { addressOf } from '../http/address.js';
@@ -20,58 +19,20 @@ import { isRecord } from '../support/checks.js';
 import { invalidOption } from '../support/errors.js';
 import type { Bypass } from '../telemetry/detail.js';
 
+import {
+  type Arrival,
+  type Forward,
+  hasBody,
+  isServed,
+  type RawRequest,
+  type RawResponse,
+} from './arrival.js';
+
 /** Registered, so that layers loaded through `import` and through `require` see each other. */
 const INNERMOST: unique symbol = Symbol.for('stillwarm.visit');
 
-/** The part of Node's request, HTTP/1 or HTTP/2, that the engine reads. */
-export interface RawRequest {
-  readonly method?: string | undefined;
-  readonly headers: Record<string, string | string[] | undefined>;
-  readonly rawHeaders?: string[];
-  readonly headersDistinct?: Record<string, string[] | undefined>;
-  readonly aborted?: boolean;
-  readonly readableEnded?: boolean;
-  readonly socket: object | null | undefined;
-  [INNERMOST]?: Visit;
-}
-
-/** The part of Node's response that the engine reads. */
-export interface RawResponse extends EventEmitter {
-  getHeader(name: string): unknown;
-  readonly headersSent: boolean;
-  readonly writableEnded: boolean;
-}
-
-/** A request as an adapter hands it over. */
-export interface Arrival {
-  /** What the route's callbacks get. */
-  readonly context: unknown;
-  readonly request: RawRequest;
-  readonly response: RawResponse;
-  /** As received, before any router stripped its prefix. */
-  readonly url: string;
-  /** What earlier middleware has rewritten it to. */
-  readonly rewrittenUrl: string | undefined;
-  /** Outer code may edit the body on its way out, and so needs it whole and uncompressed. */
-  readonly mayBeEdited: boolean;
-  /** The pattern of the route that the context has reached so far. */
-  readonly patternOf: (context: unknown) => string | undefined;
-}
-
-/** Without names, it gives every header. */
-export type ReadHeaders = (names?: readonly string[]) => HeaderMap;
-
-/** A request on its way to the handler. */
-export interface Forward {
-  /** Undefined where another has the last word: an inner layer, or a stale copy. */
-  readonly cacheStatus: string | undefined;
-  /** Request headers that the response's `Vary` must name. */
-  readonly vary: readonly string[];
-  /** The client's head is leaving, and nobody can add to it any more. */
-  sent(status: number, read: ReadHeaders): void;
-  yieldToInner(): void;
-  markFailed?(): void;
-}
+/** A request that may have passed a cache layer. */
+type LayeredRequest = RawRequest & { [INNERMOST]?: Visit };
 
 /**
  * One request at one cache layer: who is asking, and for what. It has no `#` members, because its outer visit
@@ -80,7 +41,7 @@ export interface Forward {
 export class Visit implements Arrival {
   readonly route: Route;
   readonly context: unknown;
-  readonly request: RawRequest;
+  readonly request: LayeredRequest;
   readonly response: RawResponse;
   readonly method: string;
   readonly url: string;
@@ -94,7 +55,7 @@ export class Visit implements Arrival {
   headers: HeaderMap;
   key = '';
   scope: string | undefined = undefined;
-  /** The header that makes this request personal, unless the route accounts for it. */
+  /** The header, or the like, that makes this request personal, unless the route accounts for it. */
   credential: string | undefined = undefined;
   /** The route's `refresh` asked for a new response. */
   forced = false;
@@ -109,7 +70,7 @@ export class Visit implements Arrival {
     route: Route,
     { context, request, response, url, rewrittenUrl, mayBeEdited, patternOf }: Arrival,
   ) {
-    const outer = request[INNERMOST];
+    const outer = (request as LayeredRequest)[INNERMOST];
     this.route = route;
     this.context = context;
     this.request = request;
@@ -124,7 +85,7 @@ export class Visit implements Arrival {
     this.depth = outer ? outer.depth + 1 : 1;
     this.vary = outer?.vary.length ? [...new Set([...outer.vary, ...route.vary])] : route.vary;
     if (outer) {
-      request[INNERMOST] = this;
+      this.request[INNERMOST] = this;
       outer.yieldToInner();
     }
   }
@@ -162,6 +123,11 @@ export class Visit implements Arrival {
   /** Its client has left, or outer middleware has answered it. */
   get isOver(): boolean {
     return this.response.writableEnded || this.isGone;
+  }
+
+  /** As `isOver`, or outer middleware has at least sent its head. */
+  get isPastAnswering(): boolean {
+    return this.isOver || this.response.headersSent;
   }
 
   /**
@@ -221,7 +187,7 @@ export class Visit implements Arrival {
       url: reducedUrl(url, route.query),
       rewrittenUrl: rewrittenUrl && this.reducedRewrite(rewrittenUrl, credentialHeaders),
       language: joined(this.response.getHeader('content-language')),
-      version: route.insight?.versionOf(context),
+      apiVersion: route.insight?.apiVersionOf(context),
       customKey,
       scope: this.scope,
       sameForEveryone: route.sameForEveryone,
@@ -282,34 +248,18 @@ export class Visit implements Arrival {
 /** `target` is a framework's request or context. */
 export function markFailed(target: unknown): void {
   // Fastify keeps Node's request under `raw`.
-  const { req = target, raw } = (target ?? {}) as { req?: unknown; raw?: Partial<RawRequest> };
+  const { req = target, raw } = (target ?? {}) as { req?: unknown; raw?: Partial<LayeredRequest> };
   if (!isRecord(req) || !isRecord(req.headers)) {
     const shown = isRecord(target) ? 'another object' : target;
     throw invalidOption('request', shown, "the framework's `req` or `ctx`");
   }
-  ((req as unknown as RawRequest)[INNERMOST] ?? raw?.[INNERMOST])?.forward?.markFailed?.();
+  ((req as unknown as LayeredRequest)[INNERMOST] ?? raw?.[INNERMOST])?.forward?.markFailed?.();
 }
 
 /** For a handler of the cache's own, whose responses no layer should store or count. */
-export function leaveLayers(request: RawRequest): void {
+export function leaveLayers(request: LayeredRequest): void {
   const visit = request[INNERMOST];
   if (!visit) return;
   visit.isInternal = true;
   visit.yieldToInner();
-}
-
-/** False for a mock, such as a serverless wrapper's or a test's. */
-export function isServed({ socket }: RawRequest): boolean {
-  return Boolean((socket as { server?: unknown } | undefined)?.server);
-}
-
-function hasBody(request: RawRequest): boolean {
-  const { headers } = request;
-  const length = headers['content-length'];
-  if (length !== undefined) return Number(length) !== 0;
-  // HTTP/2 announces a body only by leaving the stream open.
-  if (headers[':method'] !== undefined) {
-    return (request as { stream?: { endAfterHeaders?: boolean } }).stream?.endAfterHeaders === false;
-  }
-  return headers['transfer-encoding'] !== undefined;
 }

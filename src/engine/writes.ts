@@ -6,7 +6,8 @@ import { type Purge, urlPurge } from '../purge/purge.js';
 import type { Purger } from '../purge/purger.js';
 import { groupTags } from '../purge/tags.js';
 import { type Report, survive } from '../support/report.js';
-import type { RawRequest, ReadHeaders, Visit } from './visit.js';
+import type { RawRequest, ReadHeaders } from './arrival.js';
+import type { Visit } from './visit.js';
 
 // Both are by request, since each layer that a write passes sees its answer.
 const purgesMade = new WeakMap<RawRequest, Map<Purger, Set<string>>>();

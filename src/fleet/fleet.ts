@@ -7,7 +7,7 @@ import { entryOf, type ResponseRecord, recordOf } from '../memory/records.js';
 import type { Settings } from '../options/cache.js';
 import type { ReadSince } from '../purge/moment.js';
 import { keyPurge } from '../purge/purge.js';
-import type { Finding, Remote, Ticket } from './remote.js';
+import type { Lookup, Remote, Ticket } from './remote.js';
 
 /** A request, as far as the fleet cares. */
 interface Seeker extends Reader {
@@ -27,7 +27,7 @@ export interface Consultation {
   isCancelled(): boolean;
 }
 
-export interface Advice extends Finding {
+export interface EntryLookup extends Lookup {
   /** One that answers the request. It is in memory too, unless it was turned away. */
   readonly entry: Entry | undefined;
 }
@@ -52,9 +52,9 @@ export class Fleet {
   async consult(
     request: Seeker,
     { wantsLease, patience, acceptsStale, isCancelled }: Consultation,
-  ): Promise<Advice> {
+  ): Promise<EntryLookup> {
     let entry: Entry | undefined;
-    const finding = await this.#remote.seek({
+    const lookup = await this.#remote.seek({
       key: request.key,
       path: request.address.path,
       headers: request.headers,
@@ -70,7 +70,7 @@ export class Fleet {
         return entry !== undefined;
       },
     });
-    return { ...finding, entry };
+    return { ...lookup, entry };
   }
 
   /** Hands on how a fill ended. `entry` is its response, if that may be stored. */

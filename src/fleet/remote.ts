@@ -31,7 +31,7 @@ export interface Query {
   accept(record: ResponseRecord, softPurgedAt: number | undefined): boolean;
 }
 
-export interface Finding<T = Ticket> {
+export interface Lookup<T = Ticket> {
   /** Another process held the lease at some point. */
   readonly waited: boolean;
   /** It still does. */
@@ -68,7 +68,7 @@ export interface Remote {
   readonly isUp: boolean;
   /** False while asking would only cost time, or if a purge by `aliasPath` would miss a record at `path`. */
   isUsable(path: string, aliasPath?: string): boolean;
-  seek(query: Query): Promise<Finding>;
+  seek(query: Query): Promise<Lookup>;
   /** Resolves to the number of records hit. With `everywhere`, only once every live process has applied it. */
   purge(purge: DatedPurge, everywhere?: boolean): Promise<number>;
   /** Undefined unless all of them are known. */

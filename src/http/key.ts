@@ -12,8 +12,8 @@ export interface KeyParts {
   /** What earlier middleware has made of that URL, and the language that it has chosen. */
   readonly rewrittenUrl: string | undefined;
   readonly language: string | undefined;
-  /** Of the API, where a framework routes by it. */
-  readonly version: string | undefined;
+  /** Where a framework routes by it. */
+  readonly apiVersion: string | undefined;
   readonly customKey: string | undefined;
   readonly scope: string | undefined;
   readonly sameForEveryone: boolean;
@@ -24,7 +24,7 @@ const LONGEST_TEXT = 128;
 
 /** Lines, since neither a header nor a URL can hold a line break. The user's own texts are quoted. */
 export function cacheKey(parts: KeyParts): string {
-  const { headers, customKey, scope, rewrittenUrl, language, version } = parts;
+  const { headers, customKey, scope, rewrittenUrl, language, apiVersion } = parts;
   let key = `${parts.url}\n${parts.depth}${parts.method}${parts.secure ? 's' : ''}\n${hostOf(headers)}`;
   const forwardedHost = headers['x-forwarded-host'];
   const forwardedProto = headers['x-forwarded-proto'];
@@ -35,7 +35,7 @@ export function cacheKey(parts: KeyParts): string {
   if (parts.sameForEveryone) key += '\nE';
   if (rewrittenUrl !== undefined) key += `\nR${quoted(rewrittenUrl)}`;
   if (language !== undefined) key += `\nL${quoted(language)}`;
-  if (version !== undefined) key += `\nV${quoted(version)}`;
+  if (apiVersion !== undefined) key += `\nV${quoted(apiVersion)}`;
   return key;
 }
 

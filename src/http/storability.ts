@@ -8,7 +8,7 @@ import { isRedirect } from './redirects.js';
 export type Prohibition = 'no-store' | 'private' | 'set-cookie' | 'vary-star' | 'csp-nonce' | 'event-stream';
 
 /** Who the stored response would be for. */
-export interface Audience {
+export interface Recipients {
   /** One person, so `private` is no obstacle. */
   readonly scoped: boolean;
   /** Cookies that the response may set, and is then stored without. */
@@ -51,11 +51,11 @@ export const PROHIBITING_HEADERS: readonly string[] = [
 export function prohibitionIn(
   headers: HeaderMap,
   directives: Directives,
-  audience: Audience,
+  recipients: Recipients,
 ): Prohibition | undefined {
   if (directives.has('no-store')) return 'no-store';
-  if (directives.has('private') && !audience.scoped) return 'private';
-  if (setsCookie(headers, audience.ignoredCookies)) return 'set-cookie';
+  if (directives.has('private') && !recipients.scoped) return 'private';
+  if (setsCookie(headers, recipients.ignoredCookies)) return 'set-cookie';
   if (namesIn(headers.vary).includes('*')) return 'vary-star';
   if (POLICY_HEADERS.some((name) => headers[name] !== undefined && /'nonce-/i.test(`${headers[name]}`)))
     return 'csp-nonce';

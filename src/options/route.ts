@@ -3,7 +3,6 @@ import { isToken, type ResponseHead } from '../http/headers.js';
 import type { NamePatterns } from '../http/names.js';
 import type { QueryFilter } from '../http/query.js';
 import { PARTIAL_STATUSES } from '../http/storability.js';
-import type { PurgeSelection } from '../purge/purge.js';
 import { MAX_TAG_BYTES, MAX_TAGS, tagList, withinTagLimits } from '../purge/tags.js';
 import {
   accepting,
@@ -17,79 +16,8 @@ import {
   listOf,
 } from '../support/checks.js';
 import { invalidOption } from '../support/errors.js';
-import { type Duration, duration } from '../support/units.js';
-
-/** `Context` is what callbacks get: the framework's own `req` or `ctx`. They must be synchronous. */
-export interface RouteInput<Context> {
-  /** The lifetime. `0` with `staleIfError` always runs the handler, and falls back on failure. */
-  ttl?: Duration | ((context: Context, response: ResponseHead) => Duration | undefined) | undefined;
-  /** Never expires and is never evicted. A URL with a query is pinned only if `key` is set. */
-  permanent?: boolean | undefined;
-  /** How long after expiry a copy may stand in for a 500, 502, 503 or 504. */
-  staleIfError?: Duration | undefined;
-  /** How long after expiry a copy is served at once, while the handler refreshes it in the background. */
-  staleWhileRevalidate?: Duration | undefined;
-  /** With a copy that `staleIfError` allows: serve it if the handler is slower than this, and let it finish. */
-  staleIfSlow?: Duration | undefined;
-  /** If the client leaves, the handler goes on unaware, and its response is stored. */
-  ignoreClientAbort?: boolean | undefined;
-  /** Replaces the query in the key; method and path stay. `undefined` leaves this request uncached. */
-  key?: ((context: Context) => string | number | undefined) | undefined;
-  /** Query parameters that the response does not depend on. `utm_*` is a prefix, `true` is all. */
-  ignoreQuery?: string | readonly string[] | boolean | undefined;
-  /** The only query parameters that the response depends on, in any order. Not with `ignoreQuery` or `key`. */
-  keepQuery?: string | readonly string[] | undefined;
-  /** The only cookies that make a request personal. List every one that signs a user in, remember-me included. */
-  credentialCookies?: string | readonly string[] | undefined;
-  /** Cookies that the response does not depend on. `_ga*` is a prefix, `true` is all. */
-  ignoreCookies?: string | readonly string[] | boolean | undefined;
-  /** Request headers to split on. They are added to the response's `Vary`. */
-  vary?: string | readonly string[] | undefined;
-  /** An id such as the user's. Entries are kept per id, and may then be credentialed or `private`. */
-  scope?: ((context: Context) => string | number | bigint | null | undefined) | undefined;
-  /** More request headers that mark a request as personal. */
-  credentialHeaders?: string | readonly string[] | undefined;
-  /** Declares that credentials and cookies make no difference to this route. */
-  sameForEveryone?: boolean | undefined;
-  /** `false` turns off stored gzip and brotli copies. */
-  compress?: boolean | undefined;
-  /** Labels to purge by. A function is called after the handler. The `Cache-Tag` header adds more. */
-  tags?:
-    | string
-    | readonly string[]
-    | ((context: Context, response: ResponseHead) => string | readonly string[] | undefined)
-    | undefined;
-  /** What a successful write purges: its URL (the default), also its parent path, nothing, or also these targets. */
-  purgeOnWrite?:
-    | boolean
-    | 'collection'
-    | ((context: Context, response: ResponseHead) => PurgeSelection | readonly PurgeSelection[] | undefined)
-    | undefined;
-  /** What `ttl`, `permanent` and `defaultTtl` apply to. Default: 200, 203, 204, 300, 301 and 308. */
-  statuses?: number | readonly number[] | undefined;
-  /** Default GET and HEAD. POST and QUERY only together with `key`. */
-  methods?: string | readonly string[] | undefined;
-  /** Leaves the cache out of this request. */
-  skip?: ((context: Context) => boolean | undefined) | undefined;
-  /** Runs the handler and replaces the entry. */
-  refresh?: ((context: Context) => boolean | undefined) | undefined;
-  /** Serves nothing, and works out what it would have done: see `routeReport`. Default: the cache's option. */
-  dryRun?: boolean | undefined;
-}
-
-/** As `RouteInput`, with each list as a list, so that a program can read and extend it. */
-export interface RouteOptions<Context> extends RouteInput<Context> {
-  ignoreQuery?: readonly string[] | boolean | undefined;
-  ignoreCookies?: readonly string[] | boolean | undefined;
-  vary?: readonly string[] | undefined;
-  credentialHeaders?: readonly string[] | undefined;
-  tags?:
-    | readonly string[]
-    | ((context: Context, response: ResponseHead) => readonly string[] | undefined)
-    | undefined;
-  statuses?: readonly number[] | undefined;
-  methods?: readonly string[] | undefined;
-}
+import { duration } from '../support/units.js';
+import type { RouteInput } from './route-input.js';
 
 /** What it returns is checked on each call. */
 export type Callback = (context: unknown, response?: ResponseHead) => unknown;
@@ -124,7 +52,7 @@ export interface Route {
 /** What an adapter knows of a request from its framework, beyond the URL and the headers. */
 export interface Insight {
   /** Whatever else has chosen the handler. */
-  versionOf(context: unknown): string | undefined;
+  apiVersionOf(context: unknown): string | undefined;
   /** The name of what shows that somebody has signed in. */
   credentialOf(context: unknown): string | undefined;
 }

@@ -60,7 +60,7 @@ export class Table<S extends Slot> {
     return this.#slots.get(slot.id) === slot;
   }
 
-  /** Safe to walk while the table changes. */
+  /** May be walked while the table changes, but can then give a slot that has gone. */
   slots(): Iterable<S> {
     return this.#slots.values();
   }

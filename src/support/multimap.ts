@@ -1,8 +1,5 @@
-import { ShardedMap } from './sharded-map.js';
+import { LARGEST_UNSHARDED, ShardedMap } from './sharded-map.js';
 import { hashString } from './strings.js';
-
-/** A key with more values than this has them sharded. */
-const LARGE = 4096;
 
 // What V8 spends, in bytes, on a 64-bit build. Hash tables are between a quarter full and full.
 const KEY_BYTES = 56;
@@ -60,7 +57,8 @@ export class MultiMap<V extends object | string> {
     if (bucket instanceof ShardedMap) {
       bucket.set(value, value);
     } else if (bucket instanceof Set) {
-      if (bucket.add(value).size > LARGE && this.#hash) this.#buckets.set(key, sharded(bucket, this.#hash));
+      if (bucket.add(value).size > LARGEST_UNSHARDED && this.#hash)
+        this.#buckets.set(key, sharded(bucket, this.#hash));
     } else {
       this.#buckets.set(key, new Set([bucket, value]));
       this.#sets++;

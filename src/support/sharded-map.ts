@@ -10,7 +10,7 @@ export interface MapLike<K, V> {
 const SHARDS = 32;
 
 /** Up to here a rehash takes well under a millisecond, and one map saves hashing each key for its shard. */
-const LARGEST_UNSHARDED = 8192;
+export const LARGEST_UNSHARDED = 8192;
 
 /**
  * A `Map` rehashes all its keys in one step as it grows, shrinks or churns, which at a million keys stops the event

@@ -7,8 +7,8 @@ import {
   type RequestListener,
   request,
 } from 'node:http';
-import type { AddressInfo } from 'node:net';
 import { type Gate, gate, nextTurn } from './control.js';
+import { listenOnLoopback } from './loopback.js';
 
 export type RequestHeaders = OutgoingHttpHeaders;
 
@@ -72,8 +72,7 @@ export async function listen(listener: RequestListener): Promise<TestServer> {
     }
     listener(req, res);
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
-  const { port } = server.address() as AddressInfo;
+  const port = await listenOnLoopback(server);
 
   async function start(path = '/', options: RequestOptions = {}): Promise<InFlight> {
     const { method = 'GET', body, readAfter, agent = false } = options;

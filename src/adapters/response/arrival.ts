@@ -1,5 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Arrival } from '../../engine/visit.js';
+import type { Arrival } from '../../engine/arrival.js';
 import { StillwarmError } from '../../support/errors.js';
 import { patternOf } from '../pattern.js';
 

@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { isServed } from '../../engine/visit.js';
+import { isServed } from '../../engine/arrival.js';
 import { listenFirst } from '../../support/listeners.js';
 
 /** Hears that the response is over before the handler does. It may hear so twice. */

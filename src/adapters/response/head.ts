@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import type { Forward } from '../../engine/visit.js';
+import type { Forward } from '../../engine/arrival.js';
 import { appendStatus } from '../../http/cache-status.js';
 import { pairsOf } from '../../http/content.js';
 import type { HeaderValue } from '../../http/headers.js';

@@ -7,7 +7,7 @@ type Callback = (error?: unknown) => void;
 const ignore = (): void => {};
 
 /** Where `on`, as outer middleware left it, puts listeners for `drain`: compression moves them to its own stream. */
-export function drainEmitter(res: ServerResponse, on: ServerResponse['on']): EventEmitter {
+function drainEmitter(res: ServerResponse, on: ServerResponse['on']): EventEmitter {
   return (
     (Reflect.apply(on, res, ['drain', ignore]) as EventEmitter | undefined)?.removeListener?.(
       'drain',

@@ -1,7 +1,7 @@
 import { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
-import { isServed } from '../../engine/visit.js';
+import { isServed } from '../../engine/arrival.js';
 import type { HeaderMap } from '../../http/headers.js';
 import { listenFirst } from '../../support/listeners.js';
 import type { OnFinished } from '../response/internals.js';

@@ -7,9 +7,9 @@ import type { DeadEndResponse } from './dead-end.js';
 import type { Sides } from './sides.js';
 
 /** Sees an event of a connection first, and returns the sides of a request that it has given a stand-in. */
-type Watcher = (event: string, detail: unknown) => Sides | undefined;
+type ConnectionWatcher = (event: string, detail: unknown) => Sides | undefined;
 
-const watchers = new WeakMap<EventEmitter, Set<Watcher>>();
+const watchers = new WeakMap<EventEmitter, Set<ConnectionWatcher>>();
 
 /**
  * For `ignoreClientAbort`: has `handOver` called as the client leaves, before any listener can tell the handler.
@@ -46,7 +46,7 @@ export function surviveHangUp(
   }
 
   if (connection) {
-    const watcher: Watcher = (event, detail) =>
+    const watcher: ConnectionWatcher = (event, detail) =>
       hasLeft || (isHangUp(connection, event, detail) && survive()) ? sides : undefined;
     const all = watchersOf(connection).add(watcher);
     checkpoint.onClientClose(() => all.delete(watcher));
@@ -70,10 +70,10 @@ function isTransportError(error: unknown): boolean {
 }
 
 /** A listener would be too late, since the others that are there when an event comes all get it. */
-function watchersOf(connection: EventEmitter): Set<Watcher> {
+function watchersOf(connection: EventEmitter): Set<ConnectionWatcher> {
   const known = watchers.get(connection);
   if (known) return known;
-  const all = new Set<Watcher>();
+  const all = new Set<ConnectionWatcher>();
   const { emit } = connection;
   watchers.set(connection, all);
   connection.emit = (event: string, ...args: unknown[]): boolean => {

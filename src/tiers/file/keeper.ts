@@ -8,8 +8,8 @@ import { type Codec, encodeRecord, RESPONSE, VALUE } from '../record.js';
 import { AppendedPurges, hasTooManyPurges } from './appended-purges.js';
 import { type Extent, foreign, MANIFEST } from './layout.js';
 import { Lock } from './lock.js';
-import { Pace, RETRY_MS } from './pace.js';
 import { readSnapshot, type SnapshotContents } from './reader.js';
+import { RETRY_MS, SaveSchedule } from './schedule.js';
 import { findPurges, leavePurges } from './stray-purges.js';
 import { appendPurges, NextSnapshot, syncDirectory } from './writer.js';
 
@@ -19,7 +19,7 @@ const CODECS: Record<Source<unknown>['kind'], Codec<unknown>> = { responses: RES
 export class FileKeeper implements Keeper<DatedPurge> {
   readonly loaded: Promise<void>;
   readonly #path: string;
-  readonly #pace: Pace;
+  readonly #schedule: SaveSchedule;
   readonly #source: Source<unknown, DatedPurge>;
   readonly #lock: Lock;
 
@@ -41,7 +41,7 @@ export class FileKeeper implements Keeper<DatedPurge> {
 
   constructor(path: string, saveDelay: number | undefined, source: Source<unknown, DatedPurge>) {
     this.#path = path;
-    this.#pace = new Pace(saveDelay);
+    this.#schedule = new SaveSchedule(saveDelay);
     this.#source = source;
     this.#lock = new Lock(path);
     this.loaded = this.#takeOver(true);
@@ -56,7 +56,7 @@ export class FileKeeper implements Keeper<DatedPurge> {
   /** The timer is not restarted, so constant traffic cannot put a save off. */
   changed(): void {
     this.#isChanged = true;
-    if (!this.#timer && this.#role === 'owner') this.#wakeAfter(this.#pace.delay);
+    if (!this.#timer && this.#role === 'owner') this.#wakeAfter(this.#schedule.delay);
   }
 
   revoke(purge: DatedPurge): Promise<void> {
@@ -97,7 +97,7 @@ export class FileKeeper implements Keeper<DatedPurge> {
   async #wake(): Promise<void> {
     await this.#tryForLock();
     if (this.#role !== 'owner') return;
-    const { pauseLeft } = this.#pace;
+    const { pauseLeft } = this.#schedule;
     if (!this.#isChanged) this.#timer = undefined;
     else if (pauseLeft > 0) this.#wakeAfter(pauseLeft);
     else await this.#save();
@@ -125,7 +125,7 @@ export class FileKeeper implements Keeper<DatedPurge> {
       await strays.discard();
       this.#role = 'owner';
       // The last run may have saved a moment ago.
-      this.#pace.wrote(this.#extent?.purges ?? 0);
+      this.#schedule.wrote(this.#extent?.purges ?? 0);
       if (this.#isChanged) this.changed();
       this.#boundPurges();
     } catch (error) {
@@ -181,10 +181,10 @@ export class FileKeeper implements Keeper<DatedPurge> {
       await next?.discard();
       this.#report('could not be saved', error);
       this.#isChanged = true;
-      this.#wakeAfter(this.mayLoad ? RETRY_MS : Math.max(this.#pace.delay, RETRY_MS));
+      this.#wakeAfter(this.mayLoad ? RETRY_MS : Math.max(this.#schedule.delay, RETRY_MS));
     }
     this.#sinceSaveBegan = undefined;
-    if (next) this.#pace.wrote(next.length);
+    if (next) this.#schedule.wrote(next.length);
   }
 
   *#records(): Iterable<Buffer[]> {

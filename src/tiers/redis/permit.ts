@@ -2,7 +2,7 @@ import type { Moment } from '../../purge/moment.js';
 import type { Argument } from './connection.js';
 import { pause } from './deadline.js';
 import type { Link } from './link.js';
-import { RENEW, SETTLE } from './shelf-scripts.js';
+import { RENEW, SETTLE } from './record-scripts.js';
 
 /** A record and all that Redis needs to find, purge and expire it. */
 export interface Parcel {

@@ -1,4 +1,4 @@
-import type { Finding, Member, Query, Remote, Ticket } from '../../fleet/remote.js';
+import type { Lookup, Member, Query, Remote, Ticket } from '../../fleet/remote.js';
 import { normalQuery } from '../../http/address.js';
 import { digest } from '../../http/digest.js';
 import { isFiltering, WHOLE_QUERY } from '../../http/query.js';
@@ -14,19 +14,19 @@ import { decodeRecord, encodeWhole, kindOf, RESPONSE, SIGNPOST } from '../record
 import type { TierSettings } from './link.js';
 import type { Parcel, Permit, Settlement, Turns } from './permit.js';
 import { PurgeLog } from './purge-log.js';
-import { Shelf } from './shelf.js';
-import type { Wipe } from './wipes.js';
+import { Records } from './records.js';
+import type { Removal } from './removals.js';
 
 /** The facet of a record that some parameters make no difference to. A purge of any query takes it. */
 const ANY_QUERY = 'q*';
 
-const NOTHING: Finding = { waited: false, timedOut: false, ticket: undefined };
+const NOTHING: Lookup = { waited: false, timedOut: false, ticket: undefined };
 
 /** One cache's responses in Redis. All that is for one path is in one shard, so a purge by URL goes to that one. */
 export class RedisResponses implements Remote {
   moment: Turns = { order: 0, grants: new Map() };
   readonly #member: Member;
-  readonly #shelf: Shelf;
+  readonly #records: Records;
   readonly #log: PurgeLog;
   /** What no request waits for, but `close` does. */
   readonly #background = new Set<Promise<unknown>>();
@@ -34,15 +34,15 @@ export class RedisResponses implements Remote {
   constructor(settings: TierSettings, member: Member) {
     const everything = (): DatedPurge => ({ purge: EVERYTHING, date: Date.now() });
     this.#member = member;
-    this.#shelf = new Shelf(settings, member.report, () => this.#wipeFor(everything()));
-    this.#log = new PurgeLog(this.#shelf.link, {
+    this.#records = new Records(settings, member.report, () => this.#removalFor(everything()));
+    this.#log = new PurgeLog(this.#records.link, {
       report: member.report,
       onPurge: (dated) => {
-        this.#shelf.notePurge(digest(labelOf(dated.purge)));
+        this.#records.notePurge(digest(labelOf(dated.purge)));
         member.onPurge(dated);
       },
       onGap: (isFirst) => {
-        this.#shelf.notePurge(digest(labelOf(EVERYTHING)));
+        this.#records.notePurge(digest(labelOf(EVERYTHING)));
         member.onGap(isFirst);
       },
       onRollback: () => void this.purge(everything()).catch(() => {}),
@@ -58,23 +58,23 @@ export class RedisResponses implements Remote {
   }
 
   get isUp(): boolean {
-    const { link } = this.#shelf;
+    const { link } = this.#records;
     return this.#log.isCurrent && link.shards.every((shard) => link.isUp(shard));
   }
 
   /** A process that is behind on purges might read what Redis has brought back, or keep what it should not. */
   isUsable(path: string, aliasPath: string = path): boolean {
-    const { link } = this.#shelf;
+    const { link } = this.#records;
     if (link.shardOf(aliasPath) !== link.shardOf(path)) return false;
     return (this.#log.isCurrent || this.#log.isStarting) && link.isUp(link.shardOf(path));
   }
 
-  async seek(query: Query): Promise<Finding> {
-    const { link } = this.#shelf;
+  async seek(query: Query): Promise<Lookup> {
+    const { link } = this.#records;
     if (!this.#log.isCurrent) await within(link.settings.timeout, this.#log.ready);
     if (!this.#log.isCurrent) return NOTHING;
     const { key, headers, wantsLease, patience } = query;
-    const { waited, timedOut, ticket } = await this.#shelf.seek({
+    const { waited, timedOut, ticket } = await this.#records.seek({
       shard: link.shardOf(query.path),
       id: this.#idOf(key, ''),
       wantsLease,
@@ -100,8 +100,8 @@ export class RedisResponses implements Remote {
     const announce = async (): Promise<void> => {
       position = await log.append(dated, everywhere);
     };
-    const purged = this.#shelf.purge(
-      { ...this.#wipeFor(dated), announce },
+    const purged = this.#records.purge(
+      { ...this.#removalFor(dated), announce },
       log.isStarting ? log.ready : undefined,
     );
     this.#track(purged);
@@ -117,7 +117,7 @@ export class RedisResponses implements Remote {
 
   async close(): Promise<void> {
     while (this.#background.size > 0) await Promise.all(this.#background);
-    await this.#shelf.close();
+    await this.#records.close();
     await this.#log.close();
   }
 
@@ -164,11 +164,11 @@ export class RedisResponses implements Remote {
     };
   }
 
-  #wipeFor(dated: DatedPurge): Wipe {
+  #removalFor(dated: DatedPurge): Removal {
     const { purge, date } = dated;
     return {
       label: digest(labelOf(purge)),
-      shard: purge.by === 'url' ? this.#shelf.link.shardOf(purge.path) : undefined,
+      shard: purge.by === 'url' ? this.#records.link.shardOf(purge.path) : undefined,
       facets: facetsOf(purge),
       soft: purge.soft ? date : undefined,
       announce: () => this.#log.append(dated),

@@ -1,4 +1,4 @@
-import type { Finding } from '../../fleet/remote.js';
+import type { Lookup } from '../../fleet/remote.js';
 import { digest } from '../../http/digest.js';
 import type { AnyDumped } from '../../store/dump.js';
 import { StillwarmError } from '../../support/errors.js';
@@ -6,8 +6,8 @@ import type { Report } from '../../support/report.js';
 import { decodeRecord, encodeWhole, VALUE } from '../record.js';
 import { type TierSettings, unavailable } from './link.js';
 import type { Parcel, Permit } from './permit.js';
-import { type Search, Shelf } from './shelf.js';
-import type { Wipe } from './wipes.js';
+import { Records, type Search } from './records.js';
+import type { Removal } from './removals.js';
 
 const ALL_VALUES: string = digest('values');
 
@@ -15,14 +15,14 @@ const ALL_VALUES: string = digest('values');
 const WAIT_MS = 10_000;
 const MAX_WRITE_TRIES = 3;
 
-/** The app's own values on the same shelf as responses. A value's id is its label too, which makes `delete` a purge. */
+/** The app's own values, as records. A value's id is its label too, which makes `delete` a purge. */
 export class RedisValues {
-  readonly #shelf: Shelf;
+  readonly #records: Records;
   readonly #report: Report;
   readonly #fetches = new Map<string, Promise<unknown>>();
 
   constructor(settings: TierSettings, report: Report) {
-    this.#shelf = new Shelf(settings, report, () => ({
+    this.#records = new Records(settings, report, () => ({
       label: ALL_VALUES,
       shard: undefined,
       facets: [],
@@ -49,9 +49,14 @@ export class RedisValues {
 
   async delete(key: string): Promise<boolean> {
     const id = idOf(key);
-    const wipe: Wipe = { label: id, shard: this.#shelf.link.shardOf(id), facets: [], soft: undefined };
+    const removal: Removal = {
+      label: id,
+      shard: this.#records.link.shardOf(id),
+      facets: [],
+      soft: undefined,
+    };
     this.#fetches.delete(key);
-    return (await this.#shelf.purge(wipe)) > 0;
+    return (await this.#records.purge(removal)) > 0;
   }
 
   /** Callers in this process share one search, as processes share one load. */
@@ -67,7 +72,7 @@ export class RedisValues {
 
   async #write(parcel: Parcel): Promise<void> {
     for (let tries = 0; tries < MAX_WRITE_TRIES; tries++) {
-      const permit = await this.#shelf.permit(this.#shelf.link.shardOf(parcel.id), parcel.id);
+      const permit = await this.#records.permit(this.#records.link.shardOf(parcel.id), parcel.id);
       if ((await permit.settle(0, parcel)) !== 'void') return;
     }
     throw unavailable(new Error('it keeps losing its keys'));
@@ -97,7 +102,7 @@ export class RedisValues {
     }
   }
 
-  async #seek(key: string, wantsLease: boolean): Promise<Finding<Permit> & { found?: AnyDumped }> {
+  async #seek(key: string, wantsLease: boolean): Promise<Lookup<Permit> & { found?: AnyDumped }> {
     const id = idOf(key);
     let found: AnyDumped | undefined;
     const read: Search['read'] = (data) => {
@@ -106,8 +111,8 @@ export class RedisValues {
       if (entry.key === key) found = entry;
       return found !== undefined;
     };
-    const shard = this.#shelf.link.shardOf(id);
-    const finding = await this.#shelf.seek({
+    const shard = this.#records.link.shardOf(id);
+    const lookup = await this.#records.seek({
       shard,
       id,
       wantsLease,
@@ -115,7 +120,7 @@ export class RedisValues {
       holdFor: WAIT_MS,
       read,
     });
-    return { ...finding, ...(found && { found }) };
+    return { ...lookup, ...(found && { found }) };
   }
 }
 

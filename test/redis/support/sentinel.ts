@@ -4,9 +4,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { expect, onTestFinished } from 'vitest';
+import { freePort } from '../../support/free-port.js';
 import { describeWith, findTool } from '../../support/tools.js';
 import type { Client, ClientName } from './clients.js';
-import { freePort } from './free-port.js';
 import { describeRedis, killerOf, type Server, startServer, until } from './servers.js';
 
 const REDIS_SENTINEL = findTool('redis-sentinel', 'apt-get install redis-sentinel (or brew install redis)');

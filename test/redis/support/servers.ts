@@ -5,8 +5,8 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Redis } from 'ioredis';
 import { afterAll, beforeAll, onTestFinished, vi } from 'vitest';
+import { freePort } from '../../support/free-port.js';
 import { describeWith, findTool } from '../../support/tools.js';
-import { freePort } from './free-port.js';
 import { redisArguments, whenReady } from './launch.js';
 
 const REDIS_SERVER = findTool('redis-server', 'apt-get install redis-server (or brew install redis)');

@@ -5,7 +5,7 @@ const BYTES_PER_MS = 400;
 export const RETRY_MS = 1000;
 
 /** When a save may begin. Unless the app chose the delay, each one is followed by a pause in proportion to its size. */
-export class Pace {
+export class SaveSchedule {
   /** From the first unsaved change. */
   readonly delay: number;
   readonly #isChosen: boolean;

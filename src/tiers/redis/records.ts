@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Finding } from '../../fleet/remote.js';
+import type { Lookup } from '../../fleet/remote.js';
 import { StillwarmError } from '../../support/errors.js';
 import type { Report } from '../../support/report.js';
 import { Link, type TierSettings } from './link.js';
 import { Permit } from './permit.js';
-import { CLAIM, SETTLE } from './shelf-scripts.js';
-import { type Wipe, Wipes } from './wipes.js';
+import { CLAIM, SETTLE } from './record-scripts.js';
+import { type Removal, Removals } from './removals.js';
 
 export interface Search {
   readonly shard: string;
@@ -30,16 +30,16 @@ const POLL_MS = { first: 5, longest: 50 };
 const MAX_READS = 6;
 
 /** Records in Redis, with one writer at a time for each, and purges that win over writes. For responses and values alike. */
-export class Shelf {
+export class Records {
   readonly link: Link;
-  readonly #wipes: Wipes;
+  readonly #removals: Removals;
   readonly #report: Report;
   /** For each read on its way, the labels that were purged since it was sent. */
   readonly #reads = new Set<string[]>();
 
-  constructor(settings: TierSettings, report: Report, everything: () => Wipe) {
+  constructor(settings: TierSettings, report: Report, everything: () => Removal) {
     this.link = new Link(settings, report);
-    this.#wipes = new Wipes(this.link, everything);
+    this.#removals = new Removals(this.link, everything);
     this.#report = report;
   }
 
@@ -49,9 +49,9 @@ export class Shelf {
   }
 
   /** Hides its records here at once, and is sent once `after` has resolved. */
-  purge(wipe: Wipe, after?: Promise<unknown>): Promise<number> {
-    this.notePurge(wipe.label);
-    return this.#wipes.run(wipe, after);
+  purge(removal: Removal, after?: Promise<unknown>): Promise<number> {
+    this.notePurge(removal.label);
+    return this.#removals.run(removal, after);
   }
 
   /** Leave to write, whatever is there. Rejects if Redis is out of reach. */
@@ -61,14 +61,14 @@ export class Shelf {
   }
 
   /** Never rejects: without Redis there is neither a record nor a permit. */
-  async seek(search: Search): Promise<Finding<Permit>> {
+  async seek(search: Search): Promise<Lookup<Permit>> {
     const { shard, wantsLease, holdFor } = search;
     const deadline = performance.now() + search.patience;
     const token = wantsLease ? randomUUID() : '';
     let { id } = search;
     let known = '';
     let polls = 0;
-    const end = (ticket?: Permit, timedOut = false): Finding<Permit> => ({
+    const end = (ticket?: Permit, timedOut = false): Lookup<Permit> => ({
       waited: polls > 0,
       timedOut,
       ticket,
@@ -97,7 +97,7 @@ export class Shelf {
       reads++;
       const labels = second.split(' ');
       if (labels.some((label) => purged.includes(label))) continue;
-      const verdict = labels.some((label) => this.#wipes.hides(label))
+      const verdict = labels.some((label) => this.#removals.hides(label))
         ? false
         : this.#read(search, reply[4], third);
       if (verdict === true) break;
@@ -107,7 +107,7 @@ export class Shelf {
   }
 
   async close(): Promise<void> {
-    await this.#wipes.close();
+    await this.#removals.close();
     this.link.close();
   }
 

@@ -249,7 +249,7 @@ return 'stored'
  * One batch of a purge of the records under `label` that have a facet from each of `groups`.
  * Returns how many it took, and the `progress` for the next batch, which is empty after the last.
  */
-export const WIPE: Script = shardScript(`${INDEXES}
+export const REMOVE: Script = shardScript(`${INDEXES}
 local label, soft, groups, progress = unpack(ARGV)
 -- A write that needs no memory comes first, after which a full Redis lets the script finish.
 call('PEXPIRE', ledger, 3600000)

@@ -1,10 +1,10 @@
 import { StillwarmError } from '../../support/errors.js';
 import { pause } from './deadline.js';
 import type { Link } from './link.js';
-import { WIPE } from './shelf-scripts.js';
+import { REMOVE } from './record-scripts.js';
 
 /** A purge as Redis sees it. */
-export interface Wipe {
+export interface Removal {
   readonly label: string;
   /** Undefined for all shards. */
   readonly shard: string | undefined;
@@ -31,18 +31,18 @@ const MAX_OWED = 1000;
 const REPLAY_MS = { first: 100, longest: 2000 };
 
 /** Carries out purges, and owes those that fail until Redis is back. */
-export class Wipes {
+export class Removals {
   readonly #link: Link;
-  readonly #everything: () => Wipe;
+  readonly #everything: () => Removal;
   /** How many purges of each label are under way or owed. */
   readonly #unfinished = new Map<string, number>();
   readonly #lastWalks = new Map<string, Promise<number>>();
-  readonly #owed = new Set<Wipe>();
-  #owedEverything: Wipe | undefined = undefined;
+  readonly #owed = new Set<Removal>();
+  #owedEverything: Removal | undefined = undefined;
   #isReplaying = false;
   #isClosed = false;
 
-  constructor(link: Link, everything: () => Wipe) {
+  constructor(link: Link, everything: () => Removal) {
     this.#link = link;
     this.#everything = everything;
   }
@@ -53,18 +53,18 @@ export class Wipes {
   }
 
   /** `after` is awaited first, with the purge already hiding its records. */
-  async run(wipe: Wipe, after?: Promise<unknown>): Promise<number> {
-    this.#count(wipe, 1);
+  async run(removal: Removal, after?: Promise<unknown>): Promise<number> {
+    this.#count(removal, 1);
     try {
       // Otherwise it is sent at once, ahead of any write that is called for later.
       if (after) await after;
-      return await this.#apply(wipe);
+      return await this.#apply(removal);
     } catch (cause) {
-      this.#owe(wipe);
+      this.#owe(removal);
       const message = 'The purge holds in this process only, until it can be replayed';
       throw new StillwarmError('ERR_STILLWARM_PURGE_NOT_SHARED', message, cause);
     } finally {
-      this.#count(wipe, -1);
+      this.#count(removal, -1);
     }
   }
 
@@ -75,16 +75,16 @@ export class Wipes {
   }
 
   /** In batches, so that Redis serves others meanwhile. */
-  async #apply(wipe: Wipe): Promise<number> {
-    const firsts = this.#shardsOf(wipe).map((shard) => this.#batch(wipe, shard, ''));
-    const walks = Promise.allSettled(firsts.map(async (first) => this.#finish(wipe, await first)));
+  async #apply(removal: Removal): Promise<number> {
+    const firsts = this.#shardsOf(removal).map((shard) => this.#batch(removal, shard, ''));
+    const walks = Promise.allSettled(firsts.map(async (first) => this.#finish(removal, await first)));
     const begun = await Promise.allSettled(firsts);
     // From its first batch on, Redis hides what the purge covers. If this fails, there is the one at the end.
     if (begun.some((first) => first.status === 'fulfilled' && first.value.progress !== ''))
-      await wipe.announce?.().catch(() => {});
+      await removal.announce?.().catch(() => {});
     const results = await walks;
     // Even if one shard is down, the others' memory can be purged.
-    await wipe.announce?.();
+    await removal.announce?.();
     let hits = 0;
     for (const result of results) {
       if (result.status === 'rejected') throw result.reason;
@@ -94,31 +94,31 @@ export class Wipes {
   }
 
   /** Long walks of one index take turns, since each spares the next most of its work. */
-  async #finish(wipe: Wipe, first: Batch): Promise<number> {
+  async #finish(removal: Removal, first: Batch): Promise<number> {
     if (first.progress === '') return first.hits;
-    const index = first.shard + wipe.label;
-    const walk = (): Promise<number> => this.#walk(wipe, first);
+    const index = first.shard + removal.label;
+    const walk = (): Promise<number> => this.#walk(removal, first);
     const own = this.#lastWalks.get(index)?.then(walk, walk) ?? walk();
     this.#lastWalks.set(index, own);
     return own.finally(() => this.#lastWalks.get(index) === own && this.#lastWalks.delete(index));
   }
 
-  async #walk(wipe: Wipe, first: Batch): Promise<number> {
+  async #walk(removal: Removal, first: Batch): Promise<number> {
     let { hits } = first;
     for (let batch = first; batch.progress !== ''; hits += batch.hits)
-      batch = await this.#batch(wipe, batch.shard, batch.progress);
+      batch = await this.#batch(removal, batch.shard, batch.progress);
     return hits;
   }
 
-  async #batch({ label, facets, soft }: Wipe, shard: string, progress: string): Promise<Batch> {
+  async #batch({ label, facets, soft }: Removal, shard: string, progress: string): Promise<Batch> {
     const args = [label, `${soft ?? ''}`, facets.map((group) => group.join(' ')).join(','), progress];
     const timeout = Math.max(this.#link.settings.timeout, BATCH_TIMEOUT_MS);
-    const reply = (await this.#link.run(WIPE, shard, args, { timeout })) as [number, Buffer];
+    const reply = (await this.#link.run(REMOVE, shard, args, { timeout })) as [number, Buffer];
     return { shard, hits: Number(reply[0]), progress: `${reply[1]}` };
   }
 
-  #owe(wipe: Wipe): void {
-    let owed = wipe;
+  #owe(removal: Removal): void {
+    let owed = removal;
     if (this.#owedEverything || this.#owed.size >= MAX_OWED) {
       // A new one each time: a replay that is under way may have passed this purge's records already.
       owed = this.#everything();
@@ -140,30 +140,30 @@ export class Wipes {
   }
 
   async #replay(): Promise<void> {
-    for (const wipe of [...this.#owed]) {
-      if (!this.#shardsOf(wipe).every((shard) => this.#link.isUp(shard))) continue;
+    for (const removal of [...this.#owed]) {
+      if (!this.#shardsOf(removal).every((shard) => this.#link.isUp(shard))) continue;
       try {
-        await this.#apply(wipe);
+        await this.#apply(removal);
       } catch {
         // The link has reported it, and the rest would fail too.
         return;
       }
-      this.#forget(wipe);
-      if (wipe === this.#owedEverything) this.#owedEverything = undefined;
+      this.#forget(removal);
+      if (removal === this.#owedEverything) this.#owedEverything = undefined;
     }
   }
 
-  #forget(wipe: Wipe): void {
-    if (this.#owed.delete(wipe)) this.#count(wipe, -1);
+  #forget(removal: Removal): void {
+    if (this.#owed.delete(removal)) this.#count(removal, -1);
   }
 
-  #count({ label }: Wipe, change: number): void {
+  #count({ label }: Removal, change: number): void {
     const count = (this.#unfinished.get(label) ?? 0) + change;
     if (count === 0) this.#unfinished.delete(label);
     else this.#unfinished.set(label, count);
   }
 
-  #shardsOf({ shard }: Wipe): readonly string[] {
+  #shardsOf({ shard }: Removal): readonly string[] {
     return shard === undefined ? this.#link.shards : [shard];
   }
 }
