@@ -25,7 +25,8 @@ export class Soak {
   };
   readonly cache: Cache = createCache({
     maxBytes: MAX_BYTES,
-    onError: (error) => this.errors.add(`${error}`),
+    // The origin is meant to fail, and the cache tells of each failure that it covers.
+    onError: (error) => error.code === 'ERR_STILLWARM_HANDLER' || this.errors.add(`${error}`),
   });
   /** What the cache says that it survived. */
   readonly errors = new Set<string>();
