@@ -7,6 +7,7 @@ export interface MemoryCase {
   readonly name: string;
   readonly maxBytes: number;
   readonly policy?: CacheOptions['policy'];
+  readonly dryRun?: boolean;
   readonly handler: RequestListener;
   readonly step: (client: MemoryClient, i: number, cache: Cache) => Promise<unknown>;
   /** Default: as many as it takes to turn the cache over ten times. */
@@ -36,6 +37,7 @@ const product = (client: MemoryClient, i: number): Promise<void> => client.get(`
 const tagged = json(20, (req) => ({ 'Cache-Tag': `page:${req.url}` }));
 const varying = json(20, () => ({ Vary: 'X-Device' }));
 const small = { maxBytes: 4 * MB, handler: json(20), step: product };
+const dry = { ...small, dryRun: true, steps: FLOOD_STEPS, isFlood: true };
 
 export const CASES: readonly MemoryCase[] = [
   { ...small, name: '20-byte bodies' },
@@ -100,5 +102,14 @@ export const CASES: readonly MemoryCase[] = [
     },
     steps: FLOOD_STEPS,
     isFlood: true,
+  },
+  { ...dry, name: 'A dry run of unique URLs' },
+  { ...dry, name: 'A dry run of deep paths', step: (client, i) => client.get(`/${i}${'/a'.repeat(40)}`) },
+  {
+    ...dry,
+    name: 'A dry run of pages that change, for many senders',
+    handler: (req, res) => void res.end(`${req.headers['x-device']}`),
+    step: (client, i) =>
+      client.get(`/products/${i >> 3}`, { 'x-device': `${i % 3}`, ...(i % 2 && { cookie: `session=${i}` }) }),
   },
 ];

@@ -15,7 +15,7 @@ const BUDGETS = 10;
 const WARM_UP = { budgets: 1, steps: 5000 };
 
 async function drive(test: MemoryCase, budgets: number, steps: number | undefined): Promise<Cache> {
-  const cache = createCache({ maxBytes: test.maxBytes, policy: test.policy });
+  const cache = createCache({ maxBytes: test.maxBytes, policy: test.policy, dryRun: test.dryRun });
   const client = new MemoryClient(cachedListener(cache, test.handler, { ttl: '1h' }));
   let last = steps ?? Infinity;
   for (let i = 0; i < last; i++) {
