@@ -2,7 +2,8 @@ import type { Moment } from '../../purge/moment.js';
 import type { Argument } from './connection.js';
 import { pause } from './deadline.js';
 import type { Link } from './link.js';
-import { RENEW, SETTLE } from './record-scripts.js';
+import { RENEW } from './scripts/claim.js';
+import { SETTLE } from './scripts/settle.js';
 
 /** A record and all that Redis needs to find, purge and expire it. */
 export interface Parcel {

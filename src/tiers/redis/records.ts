@@ -5,8 +5,9 @@ import { StillwarmError } from '../../support/errors.js';
 import type { Report } from '../../support/report.js';
 import { Link, type TierSettings } from './link.js';
 import { Permit } from './permit.js';
-import { CLAIM, SETTLE } from './record-scripts.js';
 import { type Removal, Removals } from './removals.js';
+import { CLAIM } from './scripts/claim.js';
+import { SETTLE } from './scripts/settle.js';
 
 export interface Search {
   readonly shard: string;

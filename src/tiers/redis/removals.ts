@@ -1,7 +1,7 @@
 import { StillwarmError } from '../../support/errors.js';
 import { pause } from './deadline.js';
 import type { Link } from './link.js';
-import { REMOVE } from './record-scripts.js';
+import { REMOVE } from './scripts/remove.js';
 
 /** A purge as Redis sees it. */
 export interface Removal {
