@@ -6,6 +6,7 @@ import type { Trackable } from '../store/trackable.js';
 import type { TrackedLoad, Tracker } from '../store/tracker.js';
 import type { Now } from '../support/clock.js';
 import { invalidOption } from '../support/errors.js';
+import { MultiMap } from '../support/multimap.js';
 import { type CollectingContext, Collector } from './collector.js';
 
 interface Parts {
@@ -21,7 +22,7 @@ export class TrackedStore implements Tracker {
   readonly #store: Trackable;
   readonly #parts: Parts;
   readonly #tagsOf = new Map<Item, ReadSince>();
-  readonly #itemsWith = new Map<string, Set<Item>>();
+  readonly #itemsWith = new MultiMap<Item>();
   /** The load whose value is being stored. */
   #writing: { id: unknown; collector: Collector } | undefined = undefined;
 
@@ -52,17 +53,13 @@ export class TrackedStore implements Tracker {
     // A copy: work that the loader left running may go on collecting.
     const tags = new Map(loaded?.tags ?? [[this.#tagFor(item.id), this.#parts.moment()]]);
     this.#tagsOf.set(item, tags);
-    for (const tag of tags.keys())
-      this.#itemsWith.set(tag, (this.#itemsWith.get(tag) ?? new Set()).add(item));
+    for (const tag of tags.keys()) this.#itemsWith.add(tag, item);
     const { items } = this.#store;
     if (loaded) items.expireBy(item, items.now() + loaded.freshUntil - this.#parts.now());
   }
 
   removed(item: Item): void {
-    for (const tag of this.#tagsOf.get(item)?.keys() ?? []) {
-      const others = this.#itemsWith.get(tag);
-      if (others?.delete(item) && others.size === 0) this.#itemsWith.delete(tag);
-    }
+    for (const tag of this.#tagsOf.get(item)?.keys() ?? []) this.#itemsWith.delete(tag, item);
     this.#tagsOf.delete(item);
   }
 
@@ -100,7 +97,7 @@ export class TrackedStore implements Tracker {
   /** Without a tag, takes everything. Returns how to run the store's callbacks. */
   purge(tag: string | undefined, soft: boolean): () => void {
     const { items } = this.#store;
-    const covered = [...(tag === undefined ? items.table.slots() : (this.#itemsWith.get(tag) ?? []))];
+    const covered = [...(tag === undefined ? items.table.slots() : this.#itemsWith.get(tag))];
     for (const item of covered) {
       if (soft) items.expireBy(item, items.now());
       else items.table.remove(item, 'delete');
