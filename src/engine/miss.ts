@@ -1,5 +1,5 @@
 import type { Forwarded } from '../http/cache-status.js';
-import { forwardStatus, storedStatus } from '../http/cache-status.js';
+import { forwardStatus } from '../http/cache-status.js';
 import { hasValidator, isConditional, notModified, revalidationOf } from '../http/conditionals.js';
 import { mapOf } from '../http/content.js';
 import type { HeaderMap, ResponseHead } from '../http/headers.js';
@@ -74,7 +74,6 @@ export class Miss implements Forward {
   get cacheStatus(): string | undefined {
     if (this.#client === 'inner' || this.#client === 'stale') return undefined;
     const { refusal } = this.fill;
-    if (!refusal && this.#conditions !== 'confirmed') return storedStatus(this.#why);
     const forward = forwardStatus(BYPASSES.has(refusal) ? 'bypass' : this.#why);
     const confirmation = this.#conditions === 'confirmed' ? '; fwd-status=304' : '';
     return `${forward}${confirmation}; ${refusal ? `detail=${refusal}` : 'stored'}`;

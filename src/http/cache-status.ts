@@ -7,7 +7,6 @@ const NAME = 'stillwarm';
 
 // Kept, since V8 has to flatten each new string before Node can check it.
 let lastHit = { ttl: Number.NaN, status: '' };
-const stored: Partial<Record<Forwarded, string>> = {};
 
 /** `remaining` is in milliseconds, and negative for a stale copy. */
 export function hitStatus(remaining: number): string {
@@ -19,11 +18,6 @@ export function hitStatus(remaining: number): string {
 
 export function forwardStatus(why: Forwarded): string {
   return `${NAME}; fwd=${why}`;
-}
-
-export function storedStatus(why: Forwarded): string {
-  stored[why] ??= `${forwardStatus(why)}; stored`;
-  return stored[why];
 }
 
 /** Each cache adds its member after those of the caches nearer the origin. */
