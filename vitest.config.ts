@@ -1,3 +1,4 @@
+import { readdirSync, readFileSync } from 'node:fs';
 import { defineConfig } from 'vitest/config';
 
 /** These start Redis, a browser or other processes, or generate their cases. */
@@ -8,12 +9,29 @@ const SLOW = [
   'test/{examples,readme}.test.ts',
 ];
 
+/**
+ * Spies, fake timers, the environment, channels and warnings belong to the whole process, and so do the helpers built
+ * on them. A timer or a save that another file left running would show up there.
+ */
+const PROCESS_WIDE =
+  /\bvi\.(spyOn|stub|mock|useFakeTimers|setSystemTime)|\bprocess\.(on|listener|getActive|memory)|diagnostics_channel|\b(warnings|nextSave|heldSave)\(/;
+
+/** Each of these gets a process of its own. The other quick files share workers, which saves loading the frameworks. */
+const ALONE = readdirSync(new URL('test', import.meta.url), { recursive: true, encoding: 'utf8' })
+  .map((path) => `test/${path.replaceAll('\\', '/')}`)
+  .filter((path) => path.endsWith('.test.ts'))
+  .filter((path) => PROCESS_WIDE.test(readFileSync(new URL(path, import.meta.url), 'utf8')));
+
 export default defineConfig({
   test: {
     testTimeout: 15_000,
     reporters: ['minimal'],
     projects: [
-      { extends: true, test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: SLOW } },
+      {
+        extends: true,
+        test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: [...SLOW, ...ALONE], isolate: false },
+      },
+      { extends: true, test: { name: 'quick-alone', include: ALONE, exclude: SLOW } },
       { extends: true, test: { name: 'slow', include: SLOW } },
     ],
   },
