@@ -3,7 +3,7 @@ import type { Chunk, Produced } from '../engine/produced.js';
 import type { Visit } from '../engine/visit.js';
 import { codingOf } from '../http/coding.js';
 import { BODILESS_STATUSES } from '../http/content.js';
-import { contentLength, joined, type ResponseHead } from '../http/headers.js';
+import { contentLength, type HeaderMap, joined, type ResponseHead } from '../http/headers.js';
 import { isFeed } from '../http/storability.js';
 import type { Entry } from '../memory/entry.js';
 import { fnv } from '../support/strings.js';
@@ -41,6 +41,10 @@ export class DigestFill extends Fill {
     this.#parts = parts;
     this.#visit = visit;
     this.#onWhole = onWhole;
+  }
+
+  get sentHeaders(): HeaderMap {
+    return this.#visit.sentHeaders;
   }
 
   override get wantsBody(): boolean {

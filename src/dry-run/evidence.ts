@@ -64,7 +64,7 @@ export class Evidence {
     if (digest === undefined || !isPage) return;
     const { suspects, audience } = this.of(route);
     if (shadow) {
-      const history = suspects.note(shadow, visit.headers, { digest, status });
+      const history = suspects.note(shadow, visit.sentHeaders, { digest, status });
       if (history !== shadow.history) this.#shadows.setHistory(shadow, history);
     }
     // It would not have gone past the cache.

@@ -1,7 +1,5 @@
 import type { Visit } from '../engine/visit.js';
-import { isCredentialCookie } from '../http/credentials.js';
 import { joined } from '../http/headers.js';
-import { matchesName } from '../http/names.js';
 import { fnv } from '../support/strings.js';
 import { cookiesOf, IDLE_COOKIE, SESSION_COOKIE } from './traits.js';
 
@@ -13,15 +11,12 @@ export interface Sender {
   readonly next: number;
 }
 
-export function senderOf({ credential, headers, route, response }: Visit): Sender {
+export function senderOf({ credential, headers, privacy, response }: Visit): Sender {
   if (credential !== 'cookie') {
     const id = credential === undefined ? ANONYMOUS : fnv(joined(headers[credential]) ?? '');
     return { now: id, next: id };
   }
-  const { credentialCookies, ignoreCookies } = route;
-  const all = cookiesOf(headers).filter(([name]) =>
-    credentialCookies ? isCredentialCookie(name, credentialCookies) : !matchesName(ignoreCookies, name),
-  );
+  const all = cookiesOf(headers).filter(([name]) => privacy.countsCookie(name));
   // One person's other cookies may change from page to page.
   const choices = [
     all.filter(([name]) => SESSION_COOKIE.test(name)),

@@ -33,11 +33,11 @@ export class Shadows extends Entries {
   }
 
   /** `entry` is the real one but for its body. */
-  shadowOf(entry: Entry, { seen, headers, previousBytes }: DigestFill): Shadow {
+  shadowOf(entry: Entry, { seen, sentHeaders, previousBytes }: DigestFill): Shadow {
     const { digest, status = entry.status, length = 0 } = seen ?? {};
     const shadow = new Shadow(
       entry,
-      digest === undefined ? undefined : { digest, status, traits: traitsOf(headers) },
+      digest === undefined ? undefined : { digest, status, traits: traitsOf(sentHeaders) },
     );
     const bytes = Math.max(entry.bytes + length, status === 304 ? previousBytes : 0);
     shadow.bytes = Math.max(bytes, shadow.footprint());

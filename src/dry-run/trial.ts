@@ -5,7 +5,7 @@ import { Pass, type PassParts } from '../engine/pass.js';
 import type { Produced } from '../engine/produced.js';
 import { isUsable, mayQueue } from '../engine/usability.js';
 import type { Visit } from '../engine/visit.js';
-import { FAILURE_STATUSES, PROHIBITING_HEADERS } from '../http/storability.js';
+import { FAILURE_STATUSES } from '../http/storability.js';
 import { survive } from '../support/report.js';
 import type { RouteFigures } from '../telemetry/routes.js';
 import { DigestFill } from './digest-fill.js';
@@ -68,6 +68,7 @@ export class Trial extends Pass implements Watcher {
     if (!this.isOwner) return;
     const { status, body } = produced;
     try {
+      this.#visit.checkSignIn();
       this.#route = this.#parts.real.telemetry.routes.of(this.#visit, status);
       if (FAILURE_STATUSES.has(status)) this.#coverFailure();
       else this.#coverSlowness();
@@ -84,7 +85,7 @@ export class Trial extends Pass implements Watcher {
     const { fill } = this;
     this.#isSent = true;
     this.#compare();
-    if (fill.state !== 'ended') fill.sent(status, read(PROHIBITING_HEADERS));
+    if (fill.state !== 'ended') fill.sent(status, read());
     if (fill.refusal && fill.refusal !== 'superseded') this.why = fill.refusal;
     super.sent(status, read);
     this.#countHit();

@@ -145,11 +145,13 @@ export class Draft {
     return entry;
   }
 
-  /** What a hit sends: no hop-by-hop headers or cookies, and the length that the body turned out to have. */
+  /** What a hit sends: no hop-by-hop headers, cookies or tokens, and the length that the body turned out to have. */
   #stored(body: Buffer): Stored {
     const seen = this.produced.headers;
     const { status, statusMessage, edits } = this.#content;
-    const mayStore = storedHeaderFilter(seen);
+    const isEndToEnd = storedHeaderFilter(seen);
+    const mayStore = (name: string): boolean =>
+      isEndToEnd(name) && !this.#visit.privacy.isResponseToken(name);
     const isOutdated = (name: string): boolean =>
       name === 'age' ||
       name === 'content-length' ||

@@ -86,7 +86,7 @@ export class Engine {
 
   /** A promise only if the request has to wait. Never throws or rejects. */
   handle(route: Route, arrival: Arrival): Next {
-    const visit = new Visit(route, arrival);
+    const visit = new Visit(route, arrival, this.#parts.settings.nets);
     try {
       this.#parts.etags.restore(visit);
       const bypass = visit.admit();

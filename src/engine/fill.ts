@@ -81,7 +81,9 @@ export class Fill implements ActiveFill {
     const { fills, settings } = parts;
     const { tags } = visit.route;
     // The handler may change the request's headers; the variant is what they were.
-    visit.headers = { ...visit.headers };
+    const sent = { ...visit.sentHeaders };
+    if (visit.headers === visit.sentHeaders) visit.headers = sent;
+    visit.sentHeaders = sent;
     this.number = fills.nextNumber();
     this.key = visit.key;
     this.headers = visit.headers;
@@ -108,7 +110,7 @@ export class Fill implements ActiveFill {
 
   /** A request with credentials is not expected to, unless the response was public the last time. */
   get couldStore(): boolean {
-    return this.#visit.credential === undefined || this.#previous !== undefined;
+    return this.#visit.credential === undefined || this.#previous?.lifetimeFor(this.#visit) !== undefined;
   }
 
   get wantsBody(): boolean {
@@ -296,9 +298,18 @@ export class Fill implements ActiveFill {
     else if (collector.isPurged) this.drop('purged');
   }
 
+  /** A handler may find its user only after its head has left. */
+  #hasSignedInLate({ terms }: Draft): boolean {
+    const visit = this.#visit;
+    if (visit.isSignIn) return false;
+    visit.checkSignIn();
+    return visit.isSignIn && !(visit.privacy.options.trustPublic && terms?.publicLifetime);
+  }
+
   #complete(draft: Draft): void {
     try {
-      if (this.#collector) this.#addCollected(draft, this.#collector);
+      if (this.#hasSignedInLate(draft)) this.drop('credentials');
+      else if (this.#collector) this.#addCollected(draft, this.#collector);
       if (this.state === 'ended') return;
       const result = draft.finish();
       if (result instanceof Promise) {
@@ -340,7 +351,7 @@ export class Fill implements ActiveFill {
     if (
       refusal === 'credentials' &&
       this.#visit.credential === 'cookie' &&
-      !this.#visit.route.credentialCookies
+      !this.#visit.privacy.options.countsOnlyNamedCookies
     )
       this.#parts.settings.hints.cookieBypass();
     this.drop(refusal, status >= 500 ? { next: 'fail', status } : ALONE, headers);

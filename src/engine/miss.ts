@@ -2,9 +2,9 @@ import type { Forwarded } from '../http/cache-status.js';
 import { forwardStatus } from '../http/cache-status.js';
 import { hasValidator, isConditional, notModified, revalidationOf } from '../http/conditionals.js';
 import { mapOf } from '../http/content.js';
-import type { HeaderMap, ResponseHead } from '../http/headers.js';
+import type { ResponseHead } from '../http/headers.js';
 import { contentLength } from '../http/headers.js';
-import { FAILURE_STATUSES, isFeed, PROHIBITING_HEADERS } from '../http/storability.js';
+import { FAILURE_STATUSES, isFeed } from '../http/storability.js';
 import type { Entry } from '../memory/entry.js';
 import type { Settings } from '../options/cache.js';
 import type { AutoTags } from '../tags/auto-tags.js';
@@ -12,7 +12,7 @@ import type { StaleUse } from '../telemetry/detail.js';
 import { BYPASSES } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { ActiveFills } from './active-fills.js';
-import type { Forward } from './arrival.js';
+import type { Forward, ReadHeaders } from './arrival.js';
 import { setConditions } from './conditions.js';
 import type { HandlerEtags } from './etags.js';
 import { Fill } from './fill.js';
@@ -165,6 +165,7 @@ export class Miss implements Forward {
     this.#restoreConditions();
     try {
       const { status } = produced;
+      this.#visit.checkSignIn();
       this.#parts.etags.note(produced.headers);
       if (this.#isFailure(status)) {
         const backup = mayReplace && this.hasBackup ? this.#backup('stale-if-error', status) : undefined;
@@ -188,9 +189,9 @@ export class Miss implements Forward {
     }
   }
 
-  sent(status: number, read: (names: readonly string[]) => HeaderMap): void {
+  sent(status: number, read: ReadHeaders): void {
     if (this.#client !== 'waiting') return;
-    if (this.fill.state !== 'ended') this.fill.sent(status, read(PROHIBITING_HEADERS));
+    if (this.fill.state !== 'ended') this.fill.sent(status, read());
     this.#count('done', status);
   }
 

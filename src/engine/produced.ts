@@ -12,6 +12,8 @@ export interface Produced extends ResponseHead {
   content(): Content;
   /** For a body that comes whole with its head. Called only if it is being kept. */
   readonly body?: (() => Chunk) | undefined;
+  /** The body is piped from a file. */
+  readonly isFile?: boolean | undefined;
   /** A dry run shows the fill none of the body. */
   readonly isBodyWithheld?: boolean | undefined;
   /** Outer code has part of it already, so nothing can take its place. */

@@ -2,7 +2,6 @@ import { directivesOf } from '../http/cache-control.js';
 import { confirms, FIXED_HEADERS } from '../http/conditionals.js';
 import type { Content } from '../http/content.js';
 import { filterHeaders, mapOf, withHeader } from '../http/content.js';
-import { isPublic } from '../http/freshness.js';
 import { membersOf } from '../http/headers.js';
 import { withVary } from '../http/vary.js';
 import type { Entry } from '../memory/entry.js';
@@ -25,8 +24,8 @@ interface Parts {
 /** What tells other caches that they may share a response, and for how long. */
 const CACHING_HEADERS: ReadonlySet<string> = new Set(['cache-control', 'cdn-cache-control', 'expires']);
 
-/** What a 304 gives its own client, and never the entry. */
-const CLIENTS_OWN: readonly string[] = ['Set-Cookie', 'Server-Timing'];
+/** What a 304 gives its own client, and never the entry. So do headers that hold a token. */
+const CLIENTS_OWN: readonly string[] = ['set-cookie', 'server-timing'];
 
 /**
  * The handler has answered 304 to the cache's own conditions. The client did not ask for that, so the result makes its
@@ -42,7 +41,7 @@ export function confirm(
   const { keeper, replies, settings } = parts;
   // Only its own words make the answer to a request with credentials shareable. It borrows no `public` from the entry.
   const hasCredential = visit.credential !== undefined;
-  const isPersonal = hasCredential && !isPublic(directivesOf(notModified.headers));
+  const isPersonal = !visit.mayShare(notModified.headers, directivesOf(notModified.headers));
   const headers = hasCredential
     ? filterHeaders(entry.headers, (name) => !CACHING_HEADERS.has(name))
     : entry.headers;
@@ -61,10 +60,11 @@ export function confirm(
   return () => {
     const draft = fill.draft ?? new Draft(visit, settings, whole, undefined, entry);
     const reply = replies.from(draft.entryWith(entry.body), visit, settings.clock.now(), undefined);
-    const own = CLIENTS_OWN.flatMap((name) => {
-      const value = notModified.headers[name.toLowerCase()];
-      return value === undefined ? [] : [name, value];
-    });
+    const own = Object.entries(notModified.headers).flatMap(([name, value]) =>
+      value !== undefined && (CLIENTS_OWN.includes(name) || visit.privacy.isResponseToken(name))
+        ? [name, value]
+        : [],
+    );
     return own.length > 0 ? { ...reply, headers: [...reply.headers, ...own] } : reply;
   };
 }

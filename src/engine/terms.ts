@@ -1,11 +1,11 @@
 import { type Directives, directivesOf } from '../http/cache-control.js';
 import { GROUPS } from '../http/cache-groups.js';
 import { hasValidator } from '../http/conditionals.js';
+import { cookiesSetBy } from '../http/credentials.js';
 import {
   type Freshness,
   freshnessOf,
   HEURISTIC_STATUSES,
-  isPublic,
   type Lifetime,
   lifetimeOf,
   NO_LIFETIME,
@@ -13,8 +13,11 @@ import {
   usefulAge,
 } from '../http/freshness.js';
 import { type HeaderMap, membersOf, type ResponseHead } from '../http/headers.js';
+import { cookieName, matchesName } from '../http/names.js';
+import { isPublicByRfc } from '../http/public.js';
 import { queryOf, reducedUrl } from '../http/query.js';
 import { isRedirect, redirectFault } from '../http/redirects.js';
+import { isSessionCookie } from '../http/session-cookies.js';
 import {
   FAILURE_STATUSES,
   isUnderstood,
@@ -40,10 +43,12 @@ export function termsFor(
   { startedAt, took }: { startedAt: number; took: number },
   confirmed: Entry | undefined,
 ): Terms | Refusal {
-  const { status, headers } = produced;
+  const { status, headers, isFile } = produced;
   const directives = directivesOf(headers);
-  const personal = visit.credential !== undefined;
-  if (personal && !isPublic(directives)) return 'credentials';
+  if (!visit.mayShare(headers, directives, isFile)) {
+    if (isPublicByRfc(directives)) visit.nets.caught('STILLWARM_NOT_PUBLIC', `${visit.credential}`);
+    return 'credentials';
+  }
   const prohibition = prohibitionFor(visit, headers, directives);
   if (prohibition) return prohibition;
   if (visit.partial) return visit.partial;
@@ -57,8 +62,9 @@ export function termsFor(
   if (typeof asked === 'string') return asked;
   const unfit = unfitnessOf(visit, produced, own, settings);
   if (unfit) return unfit;
-  const publicLifetime = publicLifetimeOf(own, asked);
-  const lifetime = personal ? publicLifetime : asked;
+  const isPublic = visit.privacy.isPublic(headers, directives, isFile);
+  const publicLifetime = isPublic ? publicLifetimeOf(own, asked) : undefined;
+  const lifetime = visit.credential === undefined ? asked : publicLifetime;
   if (!lifetime) return 'credentials';
 
   const canRevalidate = visit.method === 'GET' && hasValidator(headers) && !hasValidator(produced.outer);
@@ -74,19 +80,26 @@ export function termsFor(
 
 /** As `prohibitionFor`, for headers that outer middleware has had its say on. It may have taken a `public` back. */
 export function lateRefusalFor(visit: Visit, headers: HeaderMap): Refusal | undefined {
-  const directives = directivesOf(headers);
-  const isPersonal = visit.credential !== undefined && directives.size > 0 && !isPublic(directives);
-  return isPersonal ? 'credentials' : prohibitionFor(visit, headers, directives);
+  return visit.mayStillShare(headers) ? prohibitionFor(visit, headers) : 'credentials';
 }
 
 export function prohibitionFor(
-  { route, scope }: Visit,
+  { privacy, nets, scope, acceptsCredentials }: Visit,
   headers: HeaderMap,
   directives: Directives = directivesOf(headers),
 ): Prohibition | undefined {
-  const scoped = scope !== undefined;
-  const ignoredCookies = scoped || route.sameForEveryone ? ALL_NAMES : route.ignoreCookies;
-  return prohibitionIn(headers, directives, { scoped, ignoredCookies });
+  const ignoredCookies = acceptsCredentials ? ALL_NAMES : privacy.options.ignoreCookies;
+  const prohibition = prohibitionIn(headers, directives, { scoped: scope !== undefined, ignoredCookies });
+  if (prohibition === 'set-cookie') {
+    const names = cookiesSetBy(headers).map(cookieName);
+    // A prefix covers them all, so one of them is a session library's.
+    if (names.every((name) => matchesName(ignoredCookies, name)))
+      nets.caught('STILLWARM_SESSION_COOKIE', `${names.find(isSessionCookie)}`);
+  }
+  const token = prohibition ? undefined : privacy.responseTokenIn(headers);
+  if (token === undefined) return prohibition;
+  nets.caught('STILLWARM_TOKEN_IN_RESPONSE', token);
+  return acceptsCredentials ? undefined : 'token-header';
 }
 
 /** Why an answer that has a lifetime would still be wrong for the next request. */

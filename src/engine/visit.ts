@@ -1,18 +1,18 @@
 import type { Socket } from 'node:net';
 import type { Address } from '../http/address.js';
 import { addressOf } from '../http/address.js';
-import {
-  CREDENTIAL_HEADERS,
-  cameWithIdentity,
-  credentialIn,
-  withDeletedCredentials,
-} from '../http/credentials.js';
+import { type Directives, directivesOf } from '../http/cache-control.js';
+import { mapOf } from '../http/content.js';
+import { cameWithIdentity } from '../http/credentials.js';
 import type { HeaderMap } from '../http/headers.js';
 import { joined } from '../http/headers.js';
 import { cacheKey } from '../http/key.js';
-import type { NamePatterns } from '../http/names.js';
+import type { Privacy, Screening } from '../http/privacy.js';
 import { queryOf, reducedUrl } from '../http/query.js';
+import { placeOfUser } from '../http/signed-in.js';
+import type { Entry } from '../memory/entry.js';
 import { ask } from '../options/callbacks.js';
+import type { NetWarnings } from '../options/net-warnings.js';
 import type { Route } from '../options/route.js';
 import { METHODS_WITH_BODY } from '../options/route.js';
 import { isRecord } from '../support/checks.js';
@@ -30,6 +30,8 @@ import {
 
 /** Registered, so that layers loaded through `import` and through `require` see each other. */
 const INNERMOST: unique symbol = Symbol.for('stillwarm.visit');
+
+const PUBLIC: Directives = new Map([['public', '']]);
 
 /** A request that may have passed a cache layer. */
 type LayeredRequest = RawRequest & { [INNERMOST]?: Visit };
@@ -51,12 +53,19 @@ export class Visit implements Arrival {
   readonly outer: Visit | undefined;
   readonly depth: number;
   readonly vary: readonly string[];
+  readonly privacy: Privacy;
+  readonly nets: NetWarnings;
 
+  /** As `Screening` has them. */
   headers: HeaderMap;
+  /** With every cookie, and each token as it is. */
+  sentHeaders: HeaderMap;
   key = '';
   scope: string | undefined = undefined;
   /** The header, or the like, that makes this request personal, unless the route accounts for it. */
   credential: string | undefined = undefined;
+  /** That credential is known to sign someone in. */
+  isSignIn = false;
   /** The route's `refresh` asked for a new response. */
   forced = false;
   /** It went on to a handler of the cache's own. */
@@ -69,6 +78,7 @@ export class Visit implements Arrival {
   constructor(
     route: Route,
     { context, request, response, url, rewrittenUrl, mayBeEdited, patternOf }: Arrival,
+    nets: NetWarnings,
   ) {
     const outer = (request as LayeredRequest)[INNERMOST];
     this.route = route;
@@ -80,7 +90,9 @@ export class Visit implements Arrival {
     this.url = url;
     this.rewrittenUrl = rewrittenUrl;
     this.patternOf = patternOf;
-    this.headers = request.headers;
+    this.headers = this.sentHeaders = request.headers;
+    this.privacy = outer ? route.privacy.inside(outer.privacy) : route.privacy;
+    this.nets = nets;
     this.outer = outer;
     this.depth = outer ? outer.depth + 1 : 1;
     this.vary = outer?.vary.length ? [...new Set([...outer.vary, ...route.vary])] : route.vary;
@@ -171,13 +183,9 @@ export class Visit implements Arrival {
     if (route.key && customKey === undefined) return 'no-key';
     this.scope = this.askScope();
     this.forced = route.refresh !== undefined && ask('refresh', route.refresh, context) === true;
-    const credentialHeaders = this.credentialHeaders();
-    this.headers = withDeletedCredentials(headers, this.request.rawHeaders ?? [], credentialHeaders);
-    if (this.scope === undefined && !route.sameForEveryone) {
-      this.credential =
-        credentialIn(this.headers, credentialHeaders, route.ignoreCookies, this.credentialCookies()) ??
-        route.insight?.credentialOf(context);
-    }
+    const screening = this.privacy.screen(headers, this.request.rawHeaders ?? []);
+    if (screening) this.adopt(screening);
+    this.checkSignIn();
     const { url, rewrittenUrl } = this;
     this.key = cacheKey({
       depth: this.depth,
@@ -185,21 +193,74 @@ export class Visit implements Arrival {
       secure: this.isSecure,
       headers,
       url: reducedUrl(url, route.query),
-      rewrittenUrl: rewrittenUrl && this.reducedRewrite(rewrittenUrl, credentialHeaders),
+      rewrittenUrl: rewrittenUrl && this.reducedRewrite(rewrittenUrl),
       language: joined(this.response.getHeader('content-language')),
       apiVersion: route.insight?.apiVersionOf(context),
       customKey,
       scope: this.scope,
       sameForEveryone: route.sameForEveryone,
+      tokens: screening?.tokens?.digest,
     });
     return this.response.headersSent ? 'head-sent' : undefined;
   }
 
+  /** Whether credentials are no obstacle: the entry is one person's, or the same for everyone. */
+  get acceptsCredentials(): boolean {
+    return this.scope !== undefined || this.route.sameForEveryone;
+  }
+
+  /** Asked again before a response is stored, since auth may be mounted inside the cache. Throws if a callback fails. */
+  checkSignIn(): void {
+    if (this.isSignIn || this.acceptsCredentials) return;
+    const place = this.askSignedIn();
+    if (place === undefined) return;
+    if (this.credential === undefined && place !== 'signedIn') this.nets.caught('STILLWARM_SIGNED_IN', place);
+    this.credential ??= place;
+    this.isSignIn = true;
+  }
+
+  /** Whether a response with these headers may pass between this request and others. */
+  mayShare(headers: HeaderMap, directives: Directives, isFile?: boolean): boolean {
+    if (this.credential === undefined) return true;
+    if (this.isSignIn && !this.privacy.options.trustPublic) return false;
+    return this.privacy.isPublic(headers, directives, isFile);
+  }
+
+  /** As `mayShare`, for a response that has been found public. Headers that say nothing do not take that back. */
+  mayStillShare(headers: HeaderMap): boolean {
+    if (this.credential === undefined) return true;
+    const directives = directivesOf(headers);
+    return this.mayShare(headers, directives.size > 0 ? directives : PUBLIC);
+  }
+
+  /** The entry may come from an earlier release, or from a route with other options. */
+  mayHave(entry: Entry): boolean {
+    const { privacy } = this;
+    if (entry.clearedBy !== privacy) {
+      if (privacy.responseTokenIn(mapOf(entry.headers.concat(entry.edits?.appended ?? [])))) return false;
+      entry.clearedBy = privacy;
+    }
+    if (this.credential === undefined) return true;
+    const own = mapOf(entry.headers);
+    const outers = joined(this.response.getHeader('cache-control'));
+    return this.mayStillShare('cache-control' in own ? own : { 'cache-control': outers, ...own });
+  }
+
+  private adopt({ headers, credential, sessionCookie, isSignIn, tokens }: Screening): void {
+    this.headers = headers;
+    if (tokens) this.nets.caught('STILLWARM_TOKEN_IN_REQUEST', tokens.name);
+    if (this.acceptsCredentials) return;
+    if (credential === undefined && sessionCookie)
+      this.nets.caught('STILLWARM_SESSION_COOKIE', sessionCookie);
+    this.credential = credential ?? (sessionCookie && 'cookie');
+    this.isSignIn = isSignIn;
+  }
+
   /** A rewrite may add a user's id to the query. If the client sent the same pair, nothing tells whose it is. */
-  private reducedRewrite(rewrittenUrl: string, credentialHeaders: ReadonlySet<string>): string {
+  private reducedRewrite(rewrittenUrl: string): string {
     const { query } = this.route;
     const dropsUnnamed = query.keptQuery !== undefined || query.ignoredQuery.includes('*');
-    if (dropsUnnamed && cameWithIdentity(this.request.rawHeaders ?? [], credentialHeaders))
+    if (dropsUnnamed && cameWithIdentity(this.request.rawHeaders ?? [], this.privacy.credentialHeaders))
       return rewrittenUrl;
     return reducedUrl(rewrittenUrl, query, new Set(queryOf(this.url).split('&')));
   }
@@ -227,16 +288,13 @@ export class Visit implements Arrival {
     return this.outer && (this.outer.askScope() ?? this.outer.scope);
   }
 
-  private credentialHeaders(): ReadonlySet<string> {
-    const own = this.route.credentialHeaders;
-    const inherited = this.outer ? this.outer.credentialHeaders() : CREDENTIAL_HEADERS;
-    return inherited === CREDENTIAL_HEADERS ? own : new Set([...own, ...inherited]);
-  }
-
-  /** Undefined if every cookie counts. A list adds to the outer layer's, which it does not otherwise inherit. */
-  private credentialCookies(): NamePatterns | undefined {
-    const own = this.route.credentialCookies;
-    return own && this.outer ? [...own, ...(this.outer.credentialCookies() ?? [])] : own;
+  /** What shows that someone is signed in. */
+  private askSignedIn(): string | undefined {
+    for (let layer: Visit | undefined = this; layer; layer = layer.outer) {
+      const { signedIn } = layer.route;
+      if (signedIn) return ask('signedIn', signedIn, layer.context) ? 'signedIn' : undefined;
+    }
+    return placeOfUser(this.request, this.response, this.context);
   }
 
   private addressOf(url: string): Address {

@@ -1,5 +1,6 @@
 import { type HeaderMap, linesOf } from './headers.js';
-import { matchesName, type NamePatterns, nameOf, unescaped } from './names.js';
+import { bareCookieName, cookieName, matchesName, type NamePatterns } from './names.js';
+import { isHeededSessionCookie } from './session-cookies.js';
 
 export const CREDENTIAL_HEADERS: ReadonlySet<string> = new Set([
   ...[
@@ -45,40 +46,26 @@ export function credentialIn(
   for (const name in request) {
     if (name !== 'cookie' && credentialHeaders.has(name) && request[name] !== undefined) return name;
   }
-  if (request.cookie === undefined) return undefined;
-  const cookies = linesOf(request.cookie).join(';').split(';');
-  const isPersonal = credentialCookies
-    ? cookies.some((cookie) => isCredentialCookie(nameOf(cookie), credentialCookies))
-    : anyCookieCounts(cookies, ignoredCookies);
+  const isPersonal = cookiesIn(request)
+    .map(cookieName)
+    .some((name) =>
+      credentialCookies ? isCredentialCookie(name, credentialCookies) : !matchesName(ignoredCookies, name),
+    );
   return isPersonal ? 'cookie' : undefined;
+}
+
+/** Each `name=value` of the `Cookie` header. */
+export function cookiesIn(request: HeaderMap): string[] {
+  return linesOf(request.cookie)
+    .flatMap((line) => line.split(';'))
+    .map((cookie) => cookie.trim())
+    .filter(Boolean);
 }
 
 /** Also in the forms that browsers and libraries give it: `__Secure-name`, `name.sig`, `name.0`, percent-encoded. */
 export function isCredentialCookie(name: string, credentialCookies: NamePatterns): boolean {
-  const bare = (text: string): string =>
-    unescaped(text)
-      .trim()
-      .replace(/^__(host|secure)-/i, '');
-  const given = bare(name);
-  return credentialCookies.some((pattern) => matchesName([bare(pattern), `${bare(pattern)}.*`], given));
-}
-
-/**
- * The request's headers, with any credential that earlier middleware has deleted once it was checked. Not `Cookie`:
- * deleting that is a known way to ask for caching.
- */
-export function withDeletedCredentials(
-  request: HeaderMap,
-  rawHeaders: readonly string[],
-  credentialHeaders: ReadonlySet<string>,
-): HeaderMap {
-  let headers = request;
-  for (let i = 0; i < rawHeaders.length; i += 2) {
-    const name = (rawHeaders[i] as string).toLowerCase();
-    if (credentialHeaders.has(name) && name !== 'cookie' && !headers[name])
-      headers = { ...headers, [name]: rawHeaders[i + 1] };
-  }
-  return headers;
+  const given = bareCookieName(name);
+  return credentialCookies.map(bareCookieName).some((bare) => matchesName([bare, `${bare}.*`], given));
 }
 
 /** Whether the client said who it is, whatever the route or earlier middleware has made of that. */
@@ -91,13 +78,12 @@ export function cameWithIdentity(
 
 export function setsCookie(response: HeaderMap, ignoredCookies: NamePatterns): boolean {
   if (response['set-cookie'] === undefined && response['set-cookie2'] === undefined) return false;
-  return anyCookieCounts(cookiesSetBy(response), ignoredCookies);
+  return cookiesSetBy(response)
+    .filter((cookie) => cookie.trim() !== '')
+    .map(cookieName)
+    .some((name) => !matchesName(ignoredCookies, name) || isHeededSessionCookie(name, ignoredCookies));
 }
 
 export function cookiesSetBy(response: HeaderMap): string[] {
   return [...linesOf(response['set-cookie']), ...linesOf(response['set-cookie2'])];
-}
-
-function anyCookieCounts(cookies: string[], ignored: NamePatterns): boolean {
-  return cookies.some((cookie) => cookie.trim() !== '' && !matchesName(ignored, nameOf(cookie).trim()));
 }

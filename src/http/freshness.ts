@@ -1,4 +1,4 @@
-import { type Directives, durationOf, NOT_FOR_CREDENTIALS, parseSeconds, TARGETED } from './cache-control.js';
+import { type Directives, durationOf, parseSeconds, TARGETED } from './cache-control.js';
 import { parseDate } from './date.js';
 import { joined, type ResponseHead } from './headers.js';
 
@@ -95,16 +95,12 @@ export function lifetimeOf(
   };
 }
 
-export function isPublic(directives: Directives): boolean {
-  return (directives.has('public') || directives.has('s-maxage')) && !directives.has(NOT_FOR_CREDENTIALS);
-}
-
-/** How long requests with credentials may share the response: only by its own word (RFC 9111 3.5). */
+/** How long requests with credentials may share a public response: only by its own word (RFC 9111 3.5). */
 export function publicLifetimeOf(
   { directives, explicit }: Freshness,
   lifetime: Lifetime,
 ): Lifetime | undefined {
-  if (!isPublic(directives) || !explicit || directives.has('no-cache')) return undefined;
+  if (!explicit || directives.has('no-cache')) return undefined;
   return {
     fresh: Math.min(explicit, lifetime.fresh),
     staleIfError: Math.min(durationOf(directives, 'stale-if-error') ?? 0, lifetime.staleIfError),

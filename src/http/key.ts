@@ -17,6 +17,8 @@ export interface KeyParts {
   readonly customKey: string | undefined;
   readonly scope: string | undefined;
   readonly sameForEveryone: boolean;
+  /** The digest of the headers that look like credentials. */
+  readonly tokens: string | undefined;
 }
 
 /** A longer key or scope, such as a GraphQL query, is kept as its digest. */
@@ -36,6 +38,7 @@ export function cacheKey(parts: KeyParts): string {
   if (rewrittenUrl !== undefined) key += `\nR${quoted(rewrittenUrl)}`;
   if (language !== undefined) key += `\nL${quoted(language)}`;
   if (apiVersion !== undefined) key += `\nV${quoted(apiVersion)}`;
+  if (parts.tokens !== undefined) key += `\nT${parts.tokens}`;
   return key;
 }
 
@@ -47,6 +50,7 @@ export interface KeyFacts {
   /** Its digest, if it is long. */
   readonly scope: string | undefined;
   readonly hasCustomKey: boolean;
+  readonly hasToken: boolean;
 }
 
 export function factsOf(key: string): KeyFacts {
@@ -59,6 +63,7 @@ export function factsOf(key: string): KeyFacts {
     url,
     scope: scope?.startsWith('"') ? JSON.parse(scope) : scope,
     hasCustomKey: line('K') !== undefined,
+    hasToken: line('T') !== undefined,
   };
 }
 

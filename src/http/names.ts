@@ -13,6 +13,17 @@ export function nameOf(pair: string): string {
   return equals < 0 ? pair : pair.slice(0, equals);
 }
 
+export function cookieName(cookie: string): string {
+  return nameOf(cookie).trim();
+}
+
+/** Without the escapes and the `__Secure-` or `__Host-` that libraries give a cookie's name. */
+export function bareCookieName(name: string): string {
+  return unescaped(name)
+    .trim()
+    .replace(/^__(host|secure)-/i, '');
+}
+
 /** Never throws, as `decodeURIComponent` does at great cost for a bad escape. That stays as it is. */
 export function unescaped(text: string): string {
   if (!text.includes('%')) return text;

@@ -5,7 +5,8 @@ import { type HeaderMap, joined, namesIn } from './headers.js';
 import type { NamePatterns } from './names.js';
 import { isRedirect } from './redirects.js';
 
-export type Prohibition = 'no-store' | 'private' | 'set-cookie' | 'vary-star' | 'csp-nonce' | 'event-stream';
+export type Prohibition =
+  'no-store' | 'private' | 'set-cookie' | 'token-header' | 'vary-star' | 'csp-nonce' | 'event-stream';
 
 /** Who the stored response would be for. */
 export interface Recipients {
@@ -40,12 +41,6 @@ export function isUnderstood(status: number): boolean {
 }
 
 const POLICY_HEADERS: readonly string[] = ['content-security-policy', 'content-security-policy-report-only'];
-
-/** All that `prohibitionIn` and its directives go by. */
-export const PROHIBITING_HEADERS: readonly string[] = [
-  ...['cache-control', 'cdn-cache-control', 'set-cookie', 'set-cookie2', 'vary', 'content-type'],
-  ...POLICY_HEADERS,
-];
 
 /** Why a response with these headers may go to nobody but the client that asked, whatever the options say. */
 export function prohibitionIn(

@@ -10,7 +10,7 @@ export const NO_VARY: VaryNames = [];
 const CASELESS_LISTS: readonly string[] = ['accept-charset', 'accept-encoding', 'accept-language'];
 
 /** A variant outlives its request, and should not keep a credential. The list is part of the stored format. */
-const DIGESTED: readonly string[] = [
+export const DIGESTED: readonly string[] = [
   'authorization',
   'cookie',
   'x-api-key',

@@ -11,6 +11,10 @@ export const ADVICE: Readonly<Record<NotStored, readonly [why: string, change: s
     'The response sets a cookie.',
     'Name it in `ignoreCookies`, or set `scope` or `sameForEveryone`. It is then stored without the cookie.',
   ],
+  'token-header': [
+    'A header of the response looks like a credential.',
+    'Only if every visitor may see its value, list it in `ignoreHeaders`.',
+  ],
   'no-lifetime': [
     'Nothing gives the response a lifetime, or it is already too old.',
     'Set `ttl` on the route or `defaultTtl` on the cache, or send `Cache-Control: max-age`.',

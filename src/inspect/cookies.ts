@@ -1,4 +1,4 @@
-import { cookiesSetBy, isCredentialCookie } from '../http/credentials.js';
+import { cookiesSetBy } from '../http/credentials.js';
 import { joined } from '../http/headers.js';
 import { matchesName } from '../http/names.js';
 import { ownString } from '../support/strings.js';
@@ -20,11 +20,14 @@ export function cookiesToBlame(
   if (reason === 'set-cookie') cookies = cookiesSetBy(headers);
   else if (reason === 'credentials' && request.credential === 'cookie')
     cookies = joined(request.headers.cookie)?.split(';') ?? [];
-  const { ignoreCookies, credentialCookies } = request.route;
-  const only = reason === 'credentials' && credentialCookies;
+  const { privacy } = request;
   return cookies
     .flatMap((cookie) => NAME.exec(cookie)?.[1] ?? [])
-    .filter((name) => (only ? isCredentialCookie(name, only) : !matchesName(ignoreCookies, name)))
+    .filter((name) =>
+      reason === 'credentials'
+        ? privacy.countsCookie(name)
+        : !matchesName(privacy.options.ignoreCookies, name),
+    )
     .slice(0, MAX_NAMES)
     .map(ownString);
 }

@@ -4,6 +4,7 @@ import type { Content, HeaderEdits } from '../http/content.js';
 import type { OwnLifetime } from '../http/downstream.js';
 import { type Lifetime, usefulAge } from '../http/freshness.js';
 import type { HeaderList, HeaderValue } from '../http/headers.js';
+import type { Privacy } from '../http/privacy.js';
 import type { VaryNames } from '../http/vary.js';
 import { Slot } from '../store/slot.js';
 import { ownString } from '../support/strings.js';
@@ -58,6 +59,8 @@ export interface Account {
 /** Who is asking, as far as an entry's lifetime goes. */
 export interface Reader {
   readonly credential: string | undefined;
+  /** By this route's rules on privacy, which may be stricter than those that the entry was stored under. */
+  mayHave(entry: Entry): boolean;
 }
 
 /** After a refresh fails, the next waits this long, and twice as long after each further failure. */
@@ -93,6 +96,8 @@ export class Entry extends Slot implements Stored {
   account: Account | undefined = undefined;
   /** Worked out by the first hit that needs it. */
   ownLifetime: OwnLifetime | undefined = undefined;
+  /** The last rules under which its headers were found to hold no token. */
+  clearedBy: Privacy | undefined = undefined;
   #backOff: { readonly delay: number; readonly until: number } | undefined = undefined;
 
   constructor(identity: Identity, content: Stored, terms: Terms) {
@@ -126,8 +131,9 @@ export class Entry extends Slot implements Stored {
     this.bytes = this.#weigh();
   }
 
-  lifetimeFor({ credential }: Reader): Lifetime | undefined {
-    return credential === undefined ? this.lifetime : this.publicLifetime;
+  lifetimeFor(reader: Reader): Lifetime | undefined {
+    const lifetime = reader.credential === undefined ? this.lifetime : this.publicLifetime;
+    return lifetime && reader.mayHave(this) ? lifetime : undefined;
   }
 
   /** Whether a request can get it without waiting for the handler. */

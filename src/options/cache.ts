@@ -8,6 +8,7 @@ import { invalidOption } from '../support/errors.js';
 import { createReporter, type Report } from '../support/report.js';
 import { budget, type Duration, duration, type Size, size } from '../support/units.js';
 import { Hints } from './hints.js';
+import { NetWarnings } from './net-warnings.js';
 import type { RemoteTier } from './remote-tier.js';
 import { remoteTier } from './remote-tier.js';
 
@@ -59,6 +60,7 @@ export interface Settings {
   readonly clock: Clock;
   readonly report: Report;
   readonly hints: Hints;
+  readonly nets: NetWarnings;
 }
 
 const DEFAULT_MAX_BYTES = 64 * 1024 * 1024;
@@ -120,5 +122,6 @@ export function settingsOf(options: CacheOptions | undefined): Settings {
     clock: checked.now ?? systemClock(),
     report: createReporter(checked.onError),
     hints,
+    nets: new NetWarnings(),
   };
 }

@@ -14,6 +14,7 @@ const identifier: Check<unknown> = accepting(
 const RESULTS = {
   skip: flag,
   refresh: flag,
+  signedIn: flag,
   key: (value: unknown, name: string): string => `${identifier(value, name)}`,
   scope: (value: unknown, name: string): string | undefined => `${identifier(value, name)}` || undefined,
   ttl: duration,

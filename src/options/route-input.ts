@@ -32,6 +32,12 @@ export interface RouteInput<Context> {
   scope?: ((context: Context) => string | number | bigint | null | undefined) | undefined;
   /** More request headers that mark a request as personal. */
   credentialHeaders?: string | readonly string[] | undefined;
+  /** Headers that look like credentials and are none. `x-amz-*` is a prefix, `true` is all. */
+  ignoreHeaders?: string | readonly string[] | boolean | undefined;
+  /** Whether someone is signed in. Default: whether `req.user`, `res.locals.user` or `ctx.state.user` is set. */
+  signedIn?: ((context: Context) => boolean | undefined) | undefined;
+  /** Shares any response that says `public` or `s-maxage`, even with and by a user who is signed in. */
+  trustPublic?: boolean | undefined;
   /** Declares that credentials and cookies make no difference to this route. */
   sameForEveryone?: boolean | undefined;
   /** `false` turns off stored gzip and brotli copies. */

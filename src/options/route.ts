@@ -1,12 +1,14 @@
-import { CREDENTIAL_HEADERS, CREDENTIAL_PARAMETERS } from '../http/credentials.js';
+import { CREDENTIAL_PARAMETERS } from '../http/credentials.js';
 import { isToken, type ResponseHead } from '../http/headers.js';
 import type { NamePatterns } from '../http/names.js';
+import { Privacy } from '../http/privacy.js';
 import type { QueryFilter } from '../http/query.js';
 import { PARTIAL_STATUSES } from '../http/storability.js';
 import { MAX_TAG_BYTES, MAX_TAGS, tagList, withinTagLimits } from '../purge/tags.js';
 import {
   accepting,
   type Check,
+  type Checked,
   type Checks,
   callback,
   callbackOr,
@@ -33,11 +35,10 @@ export interface Route {
   readonly compress: boolean;
   readonly key: Callback | undefined;
   readonly query: QueryFilter;
-  readonly credentialCookies: NamePatterns | undefined;
-  readonly ignoreCookies: NamePatterns;
   readonly vary: readonly string[];
   readonly scope: Callback | undefined;
-  readonly credentialHeaders: ReadonlySet<string>;
+  readonly signedIn: Callback | undefined;
+  readonly privacy: Privacy;
   readonly sameForEveryone: boolean;
   readonly tags: readonly string[] | Callback;
   readonly purgeOnWrite: boolean | 'collection' | Callback;
@@ -53,8 +54,6 @@ export interface Route {
 export interface Insight {
   /** Whatever else has chosen the handler. */
   apiVersionOf(context: unknown): string | undefined;
-  /** The name of what shows that somebody has signed in. */
-  credentialOf(context: unknown): string | undefined;
 }
 
 export const ALL_NAMES: NamePatterns = ['*'];
@@ -99,6 +98,9 @@ const CHECKS = {
   vary: headerNames,
   scope: callback<Callback>(),
   credentialHeaders: headerNames,
+  ignoreHeaders: namePatterns,
+  signedIn: callback<Callback>(),
+  trustPublic: flag,
   sameForEveryone: flag,
   tags: callbackOr<Callback, string[]>(tagList),
   purgeOnWrite: accepting<Route['purgeOnWrite']>(
@@ -137,7 +139,6 @@ export function compileRoute(options: unknown, dryRun = false): Route {
   if (Array.isArray(checked.tags) && !withinTagLimits(checked.tags)) {
     throw invalidOption('tags', checked.tags, `at most ${MAX_TAGS} tags of ${MAX_TAG_BYTES} bytes`);
   }
-  const credentialHeaders = (checked.credentialHeaders ?? []).map((name) => name.toLowerCase());
   return {
     ttl: checked.ttl,
     permanent: checked.permanent ?? false,
@@ -151,13 +152,10 @@ export function compileRoute(options: unknown, dryRun = false): Route {
       ignoredQuery: checked.key ? ALL_NAMES : (checked.ignoreQuery ?? []),
       keptQuery: checked.keepQuery && [...checked.keepQuery, ...CREDENTIAL_PARAMETERS],
     },
-    credentialCookies: checked.credentialCookies,
-    ignoreCookies: checked.ignoreCookies ?? [],
     vary: checked.vary ?? [],
     scope: checked.scope,
-    credentialHeaders: credentialHeaders.length
-      ? new Set([...credentialHeaders, ...CREDENTIAL_HEADERS])
-      : CREDENTIAL_HEADERS,
+    signedIn: checked.signedIn,
+    privacy: privacyOf(checked),
     sameForEveryone: checked.sameForEveryone ?? false,
     tags: Array.isArray(checked.tags) ? [...new Set(checked.tags)] : (checked.tags ?? []),
     purgeOnWrite: checked.purgeOnWrite ?? true,
@@ -168,4 +166,18 @@ export function compileRoute(options: unknown, dryRun = false): Route {
     dryRun: checked.dryRun ?? dryRun,
     insight: undefined,
   };
+}
+
+function privacyOf(checked: Checked<typeof CHECKS>): Privacy {
+  const lowerCase = (names: readonly string[] = []): string[] => names.map((name) => name.toLowerCase());
+  return new Privacy({
+    credentialHeaders: lowerCase(checked.credentialHeaders),
+    ignoreHeaders: lowerCase(checked.ignoreHeaders),
+    credentialCookies: checked.credentialCookies ?? [],
+    countsOnlyNamedCookies: checked.credentialCookies !== undefined,
+    ignoreCookies: checked.ignoreCookies ?? [],
+    sameForEveryone: checked.sameForEveryone ?? false,
+    trustPublic: checked.trustPublic ?? false,
+    variesOnWholeCookie: lowerCase(checked.vary).includes('cookie'),
+  });
 }

@@ -1,6 +1,7 @@
 import type { Cache } from '../api.js';
 import type { HeaderMap } from '../http/headers.js';
 import { factsOf } from '../http/key.js';
+import type { Privacy } from '../http/privacy.js';
 import type { Entry } from '../memory/entry.js';
 import type { Route } from '../options/route.js';
 import { type Purge, targetOf } from '../purge/purge.js';
@@ -19,6 +20,7 @@ export interface RequestFacts extends Routed {
   readonly method: string;
   readonly headers: HeaderMap;
   readonly route: Route;
+  readonly privacy: Privacy;
   readonly scope: string | undefined;
   readonly credential: string | undefined;
 }

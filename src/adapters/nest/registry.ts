@@ -24,11 +24,7 @@ export class InterceptorRegistry {
 
   constructor(cache: Cache, config: ApplicationConfig) {
     this.#cache = cache;
-    this.#insight = {
-      apiVersionOf: (req) => apiVersionOf(req as Request, config),
-      // Guards have run by now, and Passport's and most others leave the user here.
-      credentialOf: (req) => ((req as { user?: unknown }).user ? 'req.user' : undefined),
-    };
+    this.#insight = { apiVersionOf: (req) => apiVersionOf(req as Request, config) };
   }
 
   /** Nest asks again for each request to a controller of request scope. */

@@ -1,9 +1,11 @@
+import { ReadStream } from 'node:fs';
 import type { ServerResponse } from 'node:http';
 import type { Watcher } from '../../engine/miss.js';
 import type { Chunk, Produced } from '../../engine/produced.js';
 import type { Reply } from '../../engine/reply.js';
 import type { HeaderMap } from '../../http/headers.js';
 import { statusOfThrown } from '../../http/thrown.js';
+import { listenFirst } from '../../support/listeners.js';
 import type { Method, Outlet } from './outlet.js';
 import { methodsOf, SavedOutlet } from './outlet.js';
 import { Pace } from './pace.js';
@@ -52,6 +54,7 @@ export class Capture {
   #status: number | undefined = undefined;
   /** Outer middleware is running, and what it calls on the response is not the handler's doing. */
   #inOutlet = false;
+  #isFile = false;
 
   /** Without `client`, it is for a refresh or a dry run, and adds nothing to the response. */
   constructor(res: ServerResponse, miss: Watcher, outer: HeaderMap, client?: Client) {
@@ -71,6 +74,9 @@ export class Capture {
       return capture.#end(args);
     };
     this.#taps = new SavedOutlet(res);
+    listenFirst(res, 'pipe', (source?: object) => {
+      this.#isFile = source instanceof ReadStream;
+    });
   }
 
   get hasBegun(): boolean {
@@ -227,7 +233,7 @@ export class Capture {
     const res = this.#res;
     this.#stage = 'judged';
     if (res.headersSent) return undefined;
-    const reply = this.#miss.head(producedBy(head, this.#outer, facts));
+    const reply = this.#miss.head(producedBy(head, this.#outer, { ...facts, isFile: this.#isFile }));
     if (reply || !this.#client) return reply;
     const { etag } = this.#miss;
     if (etag !== undefined) res.setHeader('ETag', etag);

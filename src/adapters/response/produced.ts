@@ -58,10 +58,10 @@ export function withChanges(head: Head, before: Head, after: Head): Head {
 export function producedBy(
   head: Head,
   outer: HeaderMap,
-  { body, isUnderway, thrown }: Pick<Produced, 'body' | 'isUnderway' | 'thrown'>,
+  { body, isUnderway, isFile, thrown }: Pick<Produced, 'body' | 'isUnderway' | 'isFile' | 'thrown'>,
 ): Produced {
   const content = (): Content => innerContent(head, outer);
-  return { status: head.status, headers: head.headers, outer, body, isUnderway, thrown, content };
+  return { status: head.status, headers: head.headers, outer, body, isUnderway, isFile, thrown, content };
 }
 
 function innerContent({ status, message, headers: current, names }: Head, outer: HeaderMap): Content {

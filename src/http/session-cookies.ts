@@ -1,0 +1,44 @@
+// Net 2: the cookie of a well-known session or CSRF library counts, even if the route's list has left it out.
+import { bareCookieName, type NamePatterns } from './names.js';
+
+/** Default names, by library. No analytics cookie belongs here, whatever its name says. */
+const SESSION_COOKIES: ReadonlySet<string> = new Set(
+  Object.values({
+    'express-session': ['connect.sid'],
+    'cookie-session': ['session', 'express:sess'],
+    'koa-session': ['koa.sess', 'koa:sess'],
+    'koa-generic-session': ['koa.sid'],
+    csurf: ['_csrf', 'XSRF-TOKEN'],
+    'csrf-csrf': ['psifi.x-csrf-token'],
+    'Auth.js': [
+      'authjs.session-token',
+      'authjs.csrf-token',
+      'next-auth.session-token',
+      'next-auth.csrf-token',
+    ],
+    'Better Auth': ['better-auth.session_token', 'better-auth.session_data'],
+    Supabase: ['sb-access-token', 'sb-refresh-token'],
+    Egg: ['EGG_SESS', 'csrfToken'],
+    'React Router, Clerk, Auth0': ['__session', 'appSession'],
+    'nuxt-auth-utils': ['nuxt-session'],
+    Astro: ['astro-session'],
+  }).flat(),
+);
+
+/** Supabase puts the project's id in the name. */
+const SUPABASE = /^sb-[\w-]+-auth-token$/;
+
+/** A signature, or one piece of a cookie that was too long. */
+const COMPANION = /\.(sig|\d+)$/;
+
+export function isSessionCookie(name: string): boolean {
+  const main = bareCookieName(name).replace(COMPANION, '');
+  return SESSION_COOKIES.has(main) || SUPABASE.test(main);
+}
+
+/** Only its exact name or `*` takes one out, since a prefix may cover it by accident. */
+export function isHeededSessionCookie(name: string, ignored: NamePatterns): boolean {
+  if (!isSessionCookie(name)) return false;
+  const main = name.replace(COMPANION, '');
+  return !ignored.some((one) => one === '*' || one === name || one === main);
+}
