@@ -8,7 +8,9 @@ const SESSION_COOKIES: ReadonlySet<string> = new Set(
     'cookie-session': ['session', 'express:sess'],
     'koa-session': ['koa.sess', 'koa:sess'],
     'koa-generic-session': ['koa.sid'],
-    csurf: ['_csrf', 'XSRF-TOKEN'],
+    '@fastify/session': ['sessionId'],
+    'csurf, @fastify/csrf-protection': ['_csrf'],
+    lusca: ['XSRF-TOKEN'],
     'csrf-csrf': ['psifi.x-csrf-token'],
     'Auth.js': [
       'authjs.session-token',
@@ -22,14 +24,20 @@ const SESSION_COOKIES: ReadonlySet<string> = new Set(
     'React Router, Clerk, Auth0': ['__session', 'appSession'],
     'nuxt-auth-utils': ['nuxt-session'],
     Astro: ['astro-session'],
+    AdonisJS: ['adonis-session'],
+    Sails: ['sails.sid'],
+    Keystone: ['keystonejs-session'],
+    Lucia: ['auth_session'],
+    SuperTokens: ['sAccessToken', 'sRefreshToken'],
+    WorkOS: ['wos-session'],
   }).flat(),
 );
 
 /** Supabase puts the project's id in the name. */
 const SUPABASE = /^sb-[\w-]+-auth-token$/;
 
-/** A signature, or one piece of a cookie that was too long. */
-const COMPANION = /\.(sig|\d+)$/;
+/** A signature, or one piece of a cookie that was too long. Auth0 numbers its pieces after `__`. */
+const COMPANION = /(\.sig|\.\d+|__\d+)$/;
 
 export function isSessionCookie(name: string): boolean {
   const main = bareCookieName(name).replace(COMPANION, '');
