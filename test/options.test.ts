@@ -46,7 +46,7 @@ describe.each([
   test.each([
     ['ttl', 'soon', '"soon"'],
     ['permanent', 'yes', '"yes"'],
-    ['vary', 'Accept, Origin', '"Accept, Origin"'],
+    ['vary', 'Accept; Origin', '"Accept; Origin"'],
     ['vary', ['Bad Name'], 'Bad Name'],
     ['ignoreQuery', ['*_id'], '*_id'],
     ['statuses', [206], '206'],

@@ -2,7 +2,7 @@ import type { LifetimeOptions } from '../http/freshness.js';
 import { type Persistence, persistence } from '../store/persistence.js';
 import { createPolicy, type PolicyOption } from '../store/policies/index.js';
 import type { Policy } from '../store/policies/policy.js';
-import { type Checks, callback, checkOptions, flag, text } from '../support/checks.js';
+import { booleanOf, type Checks, callback, checkOptions, flag, text } from '../support/checks.js';
 import { type Clock, clock, type Now, systemClock } from '../support/clock.js';
 import { invalidOption } from '../support/errors.js';
 import { createReporter, type Report } from '../support/report.js';
@@ -92,7 +92,7 @@ export function settingsOf(options: CacheOptions | undefined): Settings {
       throw invalidOption(name, options?.[name], `no more than maxBytes (${maxBytes})`);
     }
   }
-  if ((options?.policy as { mainExpires?: boolean } | undefined)?.mainExpires === false) {
+  if (booleanOf((options?.policy as { mainExpires?: unknown } | undefined)?.mainExpires) === false) {
     throw invalidOption(
       'mainExpires',
       false,
@@ -102,7 +102,8 @@ export function settingsOf(options: CacheOptions | undefined): Settings {
   const policy = options?.policy;
   const hints = new Hints();
   hints.lifetimes({ ...options });
-  hints.budget(maxBytes);
+  // Digits without a unit have had their warning.
+  if (!Number(options?.maxBytes) || typeof options?.maxBytes === 'number') hints.budget(maxBytes);
   return {
     maxBytes,
     maxEntryBytes: checked.maxEntryBytes ?? Math.floor(maxBytes / 8),

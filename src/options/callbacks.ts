@@ -1,7 +1,7 @@
 import type { ResponseHead } from '../http/headers.js';
 import { type Purge, parsePurges } from '../purge/purge.js';
 import { tagList } from '../purge/tags.js';
-import { accepting, type Check, flag } from '../support/checks.js';
+import { accepting, type Check } from '../support/checks.js';
 import { isThenable, StillwarmError } from '../support/errors.js';
 import { duration } from '../support/units.js';
 import type { Callback } from './route.js';
@@ -11,10 +11,13 @@ const identifier: Check<unknown> = accepting(
   (value) => typeof value === 'string' || typeof value === 'bigint' || Number.isFinite(value),
 );
 
+/** Not `flag`: a string here has come from the request, and a client must not choose what it means. */
+const verdict: Check<boolean> = accepting('true or false', (value) => typeof value === 'boolean');
+
 const RESULTS = {
-  skip: flag,
-  refresh: flag,
-  signedIn: flag,
+  skip: verdict,
+  refresh: verdict,
+  signedIn: verdict,
   key: (value: unknown, name: string): string => `${identifier(value, name)}`,
   scope: (value: unknown, name: string): string | undefined => `${identifier(value, name)}` || undefined,
   ttl: duration,

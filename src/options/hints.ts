@@ -1,4 +1,4 @@
-import { show } from '../support/errors.js';
+import { BareDigits, looksLikeSeconds, millisecondsHint } from '../support/bare-digits.js';
 import { warn } from '../support/report.js';
 
 const LIFETIME_OPTIONS: readonly string[] = ['ttl', 'defaultTtl', 'staleIfError', 'staleWhileRevalidate'];
@@ -9,21 +9,19 @@ const SMALLEST_USEFUL_BYTES = 4096;
 const LOOPBACK = /^(127\.0\.0\.1|localhost|\[::1\]):\d+$/;
 const MISSES_REMEMBERED = 16;
 
-/** Warnings for the mistakes that most first set-ups make. Each comes once, and never in production. */
+/** Warnings for the mistakes that most first set-ups make. Each comes once, and only `BareDigits` warns in production. */
 export class Hints {
   readonly #given = new Set<string>();
+  readonly #digits = new BareDigits();
   /** The `Host` of each of the first misses from this machine, by URL. Undefined once it is of no use. */
   #hosts: Map<string, string> | undefined = process.env.NODE_ENV === 'production' ? undefined : new Map();
 
   lifetimes(options: Record<string, unknown>): void {
+    this.#digits.check(options);
     for (const name of LIFETIME_OPTIONS) {
-      const given = options[name];
-      const value = typeof given === 'string' && /^\s*\d+\s*$/.test(given) ? Number(given) : given;
-      if (typeof value !== 'number' || !looksLikeSeconds(value)) continue;
-      this.#give(
-        'STILLWARM_HINT_MILLISECONDS',
-        `\`${name}: ${show(given)}\` is in milliseconds. For seconds write '${value}s'; to keep it, write '${value}ms'.`,
-      );
+      const value = options[name];
+      if (typeof value === 'number' && looksLikeSeconds(value))
+        this.#give('STILLWARM_HINT_MILLISECONDS', millisecondsHint(name, value));
     }
   }
 
@@ -65,10 +63,4 @@ export class Hints {
     this.#given.add(code);
     if (process.env.NODE_ENV !== 'production') warn(message, code);
   }
-}
-
-/** Under a second, or whole half hours if read as seconds, and yet no round number of milliseconds. */
-function looksLikeSeconds(value: number): boolean {
-  if (value >= 1 && value <= 999) return true;
-  return (value % 1800 === 0 && value % 1000 !== 0) || (value % 86_400 === 0 && value % 60_000 !== 0);
 }

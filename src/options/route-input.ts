@@ -55,7 +55,7 @@ export interface RouteInput<Context> {
     | ((context: Context, response: ResponseHead) => PurgeSelection | readonly PurgeSelection[] | undefined)
     | undefined;
   /** What `ttl`, `permanent` and `defaultTtl` apply to. Default: 200, 203, 204, 300, 301 and 308. */
-  statuses?: number | readonly number[] | undefined;
+  statuses?: number | string | readonly (number | string)[] | undefined;
   /** Default GET and HEAD. POST and QUERY only together with `key`. */
   methods?: string | readonly string[] | undefined;
   /** Leaves the cache out of this request. */

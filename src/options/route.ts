@@ -1,25 +1,34 @@
 import { CREDENTIAL_PARAMETERS } from '../http/credentials.js';
-import { isToken, type ResponseHead } from '../http/headers.js';
-import type { NamePatterns } from '../http/names.js';
+import type { ResponseHead } from '../http/headers.js';
 import { Privacy } from '../http/privacy.js';
 import type { QueryFilter } from '../http/query.js';
-import { PARTIAL_STATUSES } from '../http/storability.js';
 import { MAX_TAG_BYTES, MAX_TAGS, tagList, withinTagLimits } from '../purge/tags.js';
 import {
   accepting,
-  type Check,
+  booleanOf,
   type Checked,
   type Checks,
   callback,
   callbackOr,
   checkOptions,
   flag,
-  isText,
-  listOf,
 } from '../support/checks.js';
 import { invalidOption } from '../support/errors.js';
 import { duration } from '../support/units.js';
+import {
+  ALL_NAMES,
+  cookieNames,
+  headerNames,
+  ignoredCookieNames,
+  ignoredHeaderNames,
+  ignoredQueryNames,
+  keptQueryNames,
+  methodNames,
+  statusList,
+} from './name-lists.js';
 import type { RouteInput } from './route-input.js';
+
+export { ALL_NAMES } from './name-lists.js';
 
 /** What it returns is checked on each call. */
 export type Callback = (context: unknown, response?: ResponseHead) => unknown;
@@ -56,31 +65,15 @@ export interface Insight {
   apiVersionOf(context: unknown): string | undefined;
 }
 
-export const ALL_NAMES: NamePatterns = ['*'];
-
 /** Those that can be cached though they have a body, which the key must then cover. */
 export const METHODS_WITH_BODY: ReadonlySet<string> = new Set(['POST', 'QUERY']);
 
 const DEFAULT_STATUSES: readonly number[] = [200, 203, 204, 300, 301, 308];
 
-const headerNames: Check<string[]> = listOf(
-  'a list of header names',
-  (name) => isToken(name) && name !== '*',
+const writePurge = accepting<'collection' | Callback>(
+  "true, false, 'collection' or a function",
+  (value) => value === 'collection' || typeof value === 'function',
 );
-
-const patternList: Check<string[]> = listOf(
-  "a name or a list of names such as ['ref', 'utm_*'], with any * at the end",
-  (name) => isText(name) && !name.slice(0, -1).includes('*'),
-);
-
-function namePatterns(value: unknown, name: string): NamePatterns {
-  if (typeof value === 'boolean') return value ? ALL_NAMES : [];
-  return patternList(value, name);
-}
-
-function isStorableStatus(status: unknown): boolean {
-  return typeof status === 'number' && /^[2-5]\d\d$/.test(`${status}`) && !PARTIAL_STATUSES.has(status);
-}
 
 const CHECKS = {
   ttl: callbackOr<Callback, number>(duration),
@@ -91,30 +84,22 @@ const CHECKS = {
   ignoreClientAbort: flag,
   compress: flag,
   key: callback<Callback>(),
-  ignoreQuery: namePatterns,
-  keepQuery: patternList,
-  credentialCookies: patternList,
-  ignoreCookies: namePatterns,
+  ignoreQuery: ignoredQueryNames,
+  keepQuery: keptQueryNames,
+  credentialCookies: cookieNames,
+  ignoreCookies: ignoredCookieNames,
   vary: headerNames,
   scope: callback<Callback>(),
   credentialHeaders: headerNames,
-  ignoreHeaders: namePatterns,
+  ignoreHeaders: ignoredHeaderNames,
   signedIn: callback<Callback>(),
   trustPublic: flag,
   sameForEveryone: flag,
   tags: callbackOr<Callback, string[]>(tagList),
-  purgeOnWrite: accepting<Route['purgeOnWrite']>(
-    "true, false, 'collection' or a function",
-    (value) => typeof value === 'boolean' || value === 'collection' || typeof value === 'function',
-  ),
-  statuses: listOf<number>(
-    'a list of statuses from 200 to 599, except 206, 304, 412 and 416',
-    isStorableStatus,
-  ),
-  methods: listOf<string>(
-    'a list of GET, HEAD, POST and QUERY',
-    (name) => isText(name) && /^(GET|HEAD|POST|QUERY)$/i.test(name),
-  ),
+  purgeOnWrite: (value: unknown, name: string): Route['purgeOnWrite'] =>
+    booleanOf(value) ?? writePurge(value, name),
+  statuses: statusList,
+  methods: methodNames,
   skip: callback<Callback>(),
   refresh: callback<Callback>(),
   dryRun: flag,

@@ -8,13 +8,13 @@ import {
   splitOrigin,
 } from '../http/address.js';
 import { digest } from '../http/digest.js';
-import { queryOf } from '../http/query.js';
-import { accepting, type Check, checkOptions, flag, isRecord, isText, text } from '../support/checks.js';
+import { pathOf, queryOf } from '../http/query.js';
+import { booleanOf, type Check, checkOptions, flag, isRecord } from '../support/checks.js';
 import { invalidOption } from '../support/errors.js';
-import { tagList } from './tags.js';
+import { tagAsTyped, tagsAsTyped } from './tags.js';
 
 export type PurgeTarget =
-  /** A path or a whole URL. Every query unless one is given, and every host unless one is given. */
+  /** A path or a whole URL. Every query unless one is given, and every host unless one is given. `/a/*` is a prefix. */
   | { url: string | URL }
   /** By whole segments: `/a` takes `/a/b` and leaves `/ab`. `/a/*` means the same. */
   | { prefix: string | URL }
@@ -62,16 +62,31 @@ export interface Purgeable {
   readonly tags: readonly string[];
 }
 
-const location: Check<string | URL> = accepting(
-  "a path that starts with '/', or an http or https URL",
-  (value) => (isText(value) || value instanceof URL) && /^(\/|https?:\/\/[^/?#])/i.test(`${value}`),
-);
+const WILDCARD = /\/\*$/;
+
+const location: Check<string> = (value, name) => {
+  const place = typeof value === 'string' || value instanceof URL ? `${value}`.trim() : '';
+  if (!/^(\/|https?:\/\/[^/?#])/i.test(place))
+    throw invalidOption(name, value, "a path that starts with '/', or an http or https URL");
+  if (pathOf(place.includes('?') ? place : place.replace(WILDCARD, '')).includes('*')) {
+    const cure = "Purge a whole segment with { prefix: '/products' }, or use a tag. Write a literal * as %2A";
+    throw invalidOption(
+      name,
+      value,
+      `* only as the last segment, with no query, as in '/products/*'. ${cure}`,
+    );
+  }
+  return place;
+};
 
 const TARGET_CHECKS = {
   url: location,
   prefix: location,
-  tag: text,
-  all: accepting<true>('true', (value) => value === true),
+  tag: tagAsTyped,
+  all: (value: unknown, name: string): true => {
+    if (!booleanOf(value)) throw invalidOption(name, value, 'true');
+    return true;
+  },
 };
 
 const ONE_KIND = 'exactly one of url, prefix, tag and all';
@@ -87,23 +102,25 @@ export function parsePurge(target: PurgeTarget, options: PurgeOptions | undefine
     throw invalidOption('purge target', target, ONE_KIND);
   }
   if (checked.all) return { by: 'all', soft };
-  if (checked.tag) return { by: 'tag', tag: checked.tag, soft };
+  if (checked.tag) return { by: 'tag', tag: checked.tag.trim(), soft };
 
   const { host, rest } = splitOrigin(`${checked.url ?? checked.prefix}`);
   const hosts = host === undefined ? '' : hostName(host);
-  if (checked.url) return { ...urlPurge(rest, hosts), soft };
+  const isWildcard = WILDCARD.test(pathOf(rest));
+  if (checked.url && !isWildcard) return { ...urlPurge(rest, hosts), soft };
   if (queryOf(rest)) throw invalidOption('prefix', checked.prefix, 'a path without a query');
-  return { by: 'prefix', hosts, path: normalPath(rest.replace(/\/\*$/, '')), soft };
+  return { by: 'prefix', hosts, path: normalPath(rest.replace(WILDCARD, '')), soft };
 }
 
 /** A purge for each tag of a list. All are checked before any is returned. */
 export function parsePurges(selection: PurgeSelection, options?: PurgeOptions): Purge[] {
-  if (!isRecord(selection) || !('tag' in selection) || !Array.isArray(selection.tag))
+  if (!isRecord(selection) || !('tag' in selection) || selection.tag === undefined)
     return [parsePurge(selection as PurgeTarget, options)];
-  const { tag: tags, ...others } = checkOptions(selection, { ...TARGET_CHECKS, tag: tagList }, 'purge');
+  const { tag: tags, ...others } = checkOptions(selection, { ...TARGET_CHECKS, tag: tagsAsTyped }, 'purge');
   const { soft = false } = checkOptions(options, OPTION_CHECKS, 'purge');
   if (!tags || Object.keys(others).length > 0) throw invalidOption('purge target', selection, ONE_KIND);
-  return [...new Set(tags)].map((tag) => ({ by: 'tag', tag, soft }));
+  // A tier may hold entries from release 0.2.0, which did not trim their tags.
+  return [...new Set(tags.flatMap((tag) => [tag.trim(), tag]))].map((tag) => ({ by: 'tag', tag, soft }));
 }
 
 /** Starts them all before it returns, and adds up their counts. */
@@ -113,7 +130,8 @@ export async function purgeEach(
   options: PurgeOptions | undefined,
 ): Promise<number> {
   const purges = parsePurges(selection, options);
-  const counts = await Promise.all(purges.map((purge) => purger.purge(purge, options?.everywhere)));
+  const { everywhere } = checkOptions(options, OPTION_CHECKS, 'purge');
+  const counts = await Promise.all(purges.map((purge) => purger.purge(purge, everywhere)));
   return counts.reduce((sum, count) => sum + count, 0);
 }
 
@@ -132,7 +150,7 @@ export function targetOf(purge: Purge): PurgeTarget {
   if (purge.by === 'all') return { all: true };
   if (purge.by === 'tag') return { tag: purge.tag };
   const [host] = purge.hosts.split(',');
-  const place = `${host && `http://${host}`}${purge.path || '/'}`;
+  const place = `${host && `http://${host}`}${purge.path.replaceAll('*', '%2A') || '/'}`;
   if (purge.by === 'prefix') return { prefix: place };
   return { url: purge.query ? `${place}?${purge.query}` : place };
 }

@@ -1,12 +1,24 @@
 import { groupHost, groupsIn } from '../http/cache-groups.js';
 import { digest } from '../http/digest.js';
 import type { HeaderMap, HeaderValue } from '../http/headers.js';
-import { type Check, isText, listOf } from '../support/checks.js';
+import { accepting, type Check } from '../support/checks.js';
+import { invalidOption } from '../support/errors.js';
 
 export const MAX_TAGS = 1024;
 export const MAX_TAG_BYTES = 256;
 
-export const tagList: Check<string[]> = listOf('a list of strings that are not empty', isText);
+const isTag = (value: unknown): value is string => typeof value === 'string' && value.trim() !== '';
+
+export const tagAsTyped: Check<string> = accepting('a string that is not empty or blank', isTag);
+
+/** One tag stands for a list of it. A comma is part of a tag. */
+export const tagsAsTyped: Check<string[]> = (value, name) => {
+  const tags: unknown[] = Array.isArray(value) ? [...value] : [value];
+  if (!tags.every(isTag)) throw invalidOption(name, value, 'a list of strings that are not empty or blank');
+  return tags;
+};
+
+export const tagList: Check<string[]> = (value, name) => tagsAsTyped(value, name).map((tag) => tag.trim());
 
 export function withinTagLimits(tags: readonly string[]): boolean {
   return tags.length <= MAX_TAGS && tags.every((tag) => Buffer.byteLength(tag) <= MAX_TAG_BYTES);

@@ -1,5 +1,7 @@
+import { BareDigits } from '../support/bare-digits.js';
 import {
   amount,
+  type Check,
   type Checked,
   type Checks,
   callback,
@@ -99,19 +101,33 @@ export interface WalkOptions extends ReadOptions {
   reverse?: boolean | undefined;
 }
 
+/** For the options of single calls, which have no store at hand to remember a warning. */
+const digitsInCalls = /* @__PURE__ */ new BareDigits();
+
+function hinted(check: Check<number>): Check<number> {
+  return (value, name) => {
+    digitsInCalls.checkOne(name, value);
+    return check(value, name);
+  };
+}
+
+const byteLimit: Check<number> = (value, name) => (value === Infinity ? value : budget(value, name));
+
+const LIFETIME_CHECKS = {
+  ttl: hinted(duration),
+  staleIfError: hinted(duration),
+  staleWhileRevalidate: hinted(duration),
+} satisfies Checks<LifetimeOptions>;
+
 export const LIMIT_CHECKS = {
-  maxBytes: (value: unknown, name: string): number => (value === Infinity ? value : budget(value, name)),
+  maxBytes: hinted(byteLimit),
   maxEntries: count,
-  maxEntryBytes: size,
-  ttl: duration,
-  staleIfError: duration,
-  staleWhileRevalidate: duration,
+  maxEntryBytes: hinted(size),
+  ...LIFETIME_CHECKS,
 } satisfies Checks<StoreLimits>;
 
 export const SET_CHECKS = {
-  ttl: duration,
-  staleIfError: duration,
-  staleWhileRevalidate: duration,
+  ...LIFETIME_CHECKS,
   keepTtl: flag,
   bytes: size,
   permanent: flag,
@@ -132,7 +148,12 @@ function timeLimit(value: unknown, name: string): number {
 }
 
 const STORE_CHECKS = {
-  ...LIMIT_CHECKS,
+  maxBytes: byteLimit,
+  maxEntries: count,
+  maxEntryBytes: size,
+  ttl: duration,
+  staleIfError: duration,
+  staleWhileRevalidate: duration,
   bytesOf: callback<(value: unknown, key: unknown) => number>(),
   idOf: callback<(key: unknown) => unknown>(),
   policy: createPolicy,
@@ -163,5 +184,6 @@ export function storeSettingsOf(options: unknown): StoreSettings {
   if ((settings.maxBytes ?? settings.maxEntries ?? settings.ttl) === undefined) {
     throw invalidOption('Store options', options, 'at least one of maxBytes, maxEntries and ttl');
   }
+  new BareDigits().check(options as object);
   return settings;
 }

@@ -1,4 +1,5 @@
-import { invalidOption, StillwarmError, show } from './errors.js';
+import { invalidOption, StillwarmError } from './errors.js';
+import { kindOf } from './show.js';
 
 /** Turns what the user gave for an option into what the code works with, or throws. */
 export type Check<T> = (value: unknown, name: string) => T;
@@ -29,10 +30,11 @@ export function checkOptions<C extends Record<string, Check<unknown>>>(
   return checked as Checked<C>;
 }
 
+/** A string is not quoted, since the option may be another library's `password`. */
 function unknownOption(name: string, value: unknown, known: string[], owner: string): StillwarmError {
   return new StillwarmError(
     'ERR_STILLWARM_INVALID_OPTION',
-    `Unknown ${owner} option \`${name}\` (set to ${show(value)}), expected one of: ${known.join(', ') || '(none)'}`,
+    `Unknown ${owner} option \`${name}\` (set to ${kindOf(value)}), expected one of: ${known.join(', ') || '(none)'}`,
   );
 }
 
@@ -44,15 +46,6 @@ export function accepting<T>(accepted: string, test: (value: unknown) => boolean
   return (value, name) => {
     if (!test(value)) throw invalidOption(name, value, accepted);
     return value as T;
-  };
-}
-
-/** One value stands for a list of it. */
-export function listOf<T>(accepted: string, test: (item: unknown) => boolean): Check<T[]> {
-  return (value, name) => {
-    const list: unknown[] = Array.isArray(value) ? [...value] : [value];
-    if (!list.every(test)) throw invalidOption(name, value, accepted);
-    return list as T[];
   };
 }
 
@@ -70,7 +63,18 @@ export function isText(value: unknown): value is string {
 
 export const text: Check<string> = accepting('a string that is not empty', isText);
 
-export const flag: Check<boolean> = accepting('true or false', (value) => typeof value === 'boolean');
+/** Also from `'true'` and `'false'`, as an environment variable has them. Undefined for anything else. */
+export function booleanOf(value: unknown): boolean | undefined {
+  if (typeof value === 'boolean') return value;
+  const word = typeof value === 'string' && value.trim().toLowerCase();
+  return word === 'true' || word === 'false' ? word === 'true' : undefined;
+}
+
+export const flag: Check<boolean> = (value, name) => {
+  const given = booleanOf(value);
+  if (given === undefined) throw invalidOption(name, value, 'true or false');
+  return given;
+};
 
 export function oneOf<const T extends string>(names: readonly T[]): Check<T> {
   return accepting(`one of ${names.map((name) => `'${name}'`).join(', ')}`, (value) =>

@@ -1,3 +1,7 @@
+import { kindOf, show, withoutSecrets } from './show.js';
+
+export { isThenable, show } from './show.js';
+
 export type ErrorCode =
   | 'ERR_STILLWARM_INVALID_OPTION'
   | 'ERR_STILLWARM_CALLBACK'
@@ -22,35 +26,23 @@ export class StillwarmError extends Error {
   readonly code: ErrorCode;
 
   constructor(code: ErrorCode, message: string, cause?: unknown) {
-    const reason = cause === undefined ? '' : `: ${cause instanceof Error ? cause.message : show(cause)}`;
+    const reason = cause === undefined ? '' : `: ${reasonOf(cause)}`;
     super(message + reason, cause === undefined ? undefined : { cause });
     this.code = code;
   }
 }
 
-const SHOWN_LENGTH = 120;
-
-/** A value as an error message should quote it. */
-export function show(value: unknown): string {
-  if (typeof value === 'function') return 'a function';
-  if (isThenable(value)) return 'a promise';
-  let text: string;
-  try {
-    const isPlain = typeof value === 'string' || (typeof value === 'object' && !(value instanceof RegExp));
-    text = isPlain ? JSON.stringify(value) : String(value);
-  } catch {
-    text = Object.prototype.toString.call(value);
-  }
-  return text.length > SHOWN_LENGTH ? `${text.slice(0, SHOWN_LENGTH)}…` : text;
+function reasonOf(cause: unknown): string {
+  if (cause instanceof StillwarmError) return cause.message;
+  return cause instanceof Error ? withoutSecrets(String(cause.message)) : show(cause);
 }
 
-export function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
-}
+/** A wrong value here is likely a password, or a token or cookie that a callback took from the request. */
+const HOLDS_SECRETS = /^(authorize|inspector options|(skip|refresh|signedIn|key|scope|variant)\(\))$/;
 
 export function invalidOption(name: string, value: unknown, accepted: string): StillwarmError {
   return new StillwarmError(
     'ERR_STILLWARM_INVALID_OPTION',
-    `Invalid \`${name}\`: got ${show(value)}, expected ${accepted}`,
+    `Invalid \`${name}\`: got ${HOLDS_SECRETS.test(name) ? kindOf(value) : show(value)}, expected ${accepted}`,
   );
 }

@@ -1,7 +1,7 @@
 import type { Moment } from '../purge/moment.js';
 import type { Purge } from '../purge/purge.js';
 import { TagLog } from '../purge/tag-log.js';
-import { fittedTag } from '../purge/tags.js';
+import { fittedTag, tagAsTyped } from '../purge/tags.js';
 import { TRACKABLE, type Trackable } from '../store/trackable.js';
 import { text } from '../support/checks.js';
 import type { Now } from '../support/clock.js';
@@ -32,7 +32,7 @@ export class AutoTags {
   }
 
   tag(tags: readonly unknown[]): void {
-    const checked = tags.map((tag) => ownString(fittedTag(text(tag, 'tag'))));
+    const checked = tags.map((tag) => ownString(fittedTag(tagAsTyped(tag, 'tag').trim())));
     for (const tag of checked) this.#context.getStore()?.add(tag);
   }
 

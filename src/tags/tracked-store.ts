@@ -117,7 +117,7 @@ export class TrackedStore implements Tracker {
         id,
         `a string or a number, or an \`idOf\` that gives one, since '${this.#name}' is tracked`,
       );
-    return fittedTag(`${this.#name}:${id}`);
+    return fittedTag(`${this.#name}:${id}`.trim());
   }
 }
 

@@ -1,4 +1,5 @@
 import type { Persistence } from '../store/persistence.js';
+import { BareDigits } from '../support/bare-digits.js';
 import { type Checks, checkOptions } from '../support/checks.js';
 import { type Duration, duration } from '../support/units.js';
 import { FileKeeper } from './file/keeper.js';
@@ -18,5 +19,6 @@ const CHECKS = { saveDelay: duration } satisfies Checks<FileSnapshotOptions>;
 export function fileSnapshot(path: string | URL, options?: FileSnapshotOptions): Persistence {
   const absolute = absolutePath(path);
   const { saveDelay } = checkOptions(options, CHECKS, 'fileSnapshot');
+  new BareDigits().check(options);
   return { open: (source) => new FileKeeper(followLinks(absolute), saveDelay, source) };
 }

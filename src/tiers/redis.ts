@@ -1,4 +1,5 @@
 import type { RemoteTier } from '../options/remote-tier.js';
+import { BareDigits } from '../support/bare-digits.js';
 import { accepting, type Check, type Checks, callback, checkOptions, isText } from '../support/checks.js';
 import { invalidOption } from '../support/errors.js';
 import { createReporter, type Report } from '../support/report.js';
@@ -55,8 +56,14 @@ export function redisTier(client: RedisClient, options?: RedisTierOptions): Redi
   const { onError, ...given } = checkOptions(options, CHECKS, 'redisTier');
   const settings: TierSettings = { ...DEFAULTS, ...given, connection: connectionOf(client) };
   const values = new RedisValues(settings, createReporter(onError));
-  const ttlIn = (lifetime: unknown): number =>
-    duration(checkOptions(lifetime, { ttl: duration }, 'value').ttl, 'ttl');
+  const digits = new BareDigits();
+  digits.check(options);
+
+  function ttlIn(lifetime: unknown): number {
+    const { ttl } = checkOptions(lifetime, { ttl: duration }, 'value');
+    digits.check(lifetime as object | undefined);
+    return duration(ttl, 'ttl');
+  }
 
   return {
     join: (member) => new RedisResponses(settings, member),
