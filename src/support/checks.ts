@@ -1,5 +1,5 @@
 import { invalidOption, StillwarmError } from './errors.js';
-import { kindOf } from './show.js';
+import { kindOf, show } from './show.js';
 
 /** Turns what the user gave for an option into what the code works with, or throws. */
 export type Check<T> = (value: unknown, name: string) => T;
@@ -30,11 +30,14 @@ export function checkOptions<C extends Record<string, Check<unknown>>>(
   return checked as Checked<C>;
 }
 
-/** A string is not quoted, since the option may be another library's `password`. */
+const QUANTITY = /^\d{1,4} ?[a-z]{1,7}$/i;
+
+/** Of strings, only a duration or a size is quoted, since the option may be another library's `password`. */
 function unknownOption(name: string, value: unknown, known: string[], owner: string): StillwarmError {
+  const shown = typeof value === 'string' && QUANTITY.test(value) ? show(value) : kindOf(value);
   return new StillwarmError(
     'ERR_STILLWARM_INVALID_OPTION',
-    `Unknown ${owner} option \`${name}\` (set to ${kindOf(value)}), expected one of: ${known.join(', ') || '(none)'}`,
+    `Unknown ${owner} option \`${name}\` (set to ${shown}), expected one of: ${known.join(', ') || '(none)'}`,
   );
 }
 
