@@ -44,7 +44,7 @@ describe('the options of redisTier', () => {
   });
 
   it('refuse a bad key, loader or lifetime for a value', async () => {
-    const tier = redisTier(client, { timeout: '100', prefix: undefined });
+    const tier = redisTier(client, { timeout: '100ms', prefix: undefined });
     await expect(tier.get(7 as never)).rejects.toEqual(invalid('key'));
     await expect(tier.delete(undefined as never)).rejects.toEqual(invalid('key'));
     await expect(tier.set('key', 1, undefined as never)).rejects.toEqual(invalid('ttl'));
