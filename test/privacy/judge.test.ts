@@ -14,7 +14,7 @@ import { drawPlan, type Plan, pick, type Random } from './plan.js';
 import { Visitor } from './visitor.js';
 
 const FIRST_SEED = Number(process.env.PRIVACY_SEED ?? 1);
-const CASES = Number(process.env.PRIVACY_CASES ?? 6);
+const CASES = Number(process.env.PRIVACY_CASES ?? 8);
 const STEPS_PER_PAGE = 5;
 
 const MEMBERS = ['alice', 'bob'];

@@ -26,7 +26,8 @@ export interface Page {
 /** These always show a signed-in user their own secret. */
 export const OWN_PAGES = ['/home', '/account', '/members', '/invoice'];
 
-export const PAGES = [...OWN_PAGES, '/news', '/terms', '/careless', '/form', '/guest'];
+/** The form is last, since it gives strangers a cookie, and they should meet the other pages without one. */
+export const PAGES = [...OWN_PAGES, '/news', '/terms', '/careless', '/guest', '/form'];
 
 const { generateToken } = csrfSync();
 

@@ -30,7 +30,8 @@ export function drawPlan(random: Random, host: string) {
   const library = host.startsWith('Koa')
     ? 'koa-session'
     : pick(random, ['passport', 'cookie-session'] as const);
-  const options = pick(random, ['default', 'readme', 'mistyped'] as const);
+  // Most often a mistyped name, which leaves a single net to stop each leak.
+  const options = pick(random, ['default', 'readme', 'mistyped', 'mistyped'] as const);
   const isRenamed = either();
   const cookie = isRenamed ? 'shop' : DEFAULT_COOKIES[library];
   const isCookieUnseen = isRenamed && options === 'mistyped';
