@@ -1,3 +1,4 @@
+import { ownString } from '../support/strings.js';
 import { ANONYMOUS, type Sender } from './sender.js';
 
 /** One response, and the latest of those who got it. */
@@ -5,9 +6,12 @@ export interface Showing {
   readonly digest: string;
   readonly status: number;
   readonly senders: readonly number[];
+  /** A request without credentials has got it. */
+  readonly isOpen: boolean;
 }
 
 const SEVERAL = 3;
+const MAX_IDLE_COOKIES = 8;
 const LONGEST_HISTORY = 3;
 /** How many senders must agree for each difference that a change of the data could explain. */
 const AGREEMENTS_PER_CHANGE = 20;
@@ -16,9 +20,15 @@ const AGREEMENTS_PER_CHANGE = 20;
 export class Audience {
   /** How many did so. */
   count = 0;
-  /** The header that made the latest of them personal. */
-  credential = '';
-  /** Someone was turned away, or a response said that it was private. */
+  /** One of them came with more than the cookies of analytics. */
+  hasRealCredentials = false;
+  /** The first such cookies that were all that made a request personal. */
+  readonly idleCookies = new Set<string>();
+  /** A response gave its client a new cookie that may sign someone in. */
+  issuesCookies = false;
+  /** Responses that so far only requests with credentials have got. Each of them may be behind a guard. */
+  unseenByStrangers = 0;
+  /** Someone got a redirect or an error, or a response said that it was private. */
   isRestricted = false;
 
   #hasCrowd = false;
@@ -42,6 +52,14 @@ export class Audience {
     return this.#hasCrowd && isUndisputed && !this.isRestricted ? 'shareable' : undefined;
   }
 
+  /** Counts a request with credentials. */
+  admit({ idleCookies }: Sender): void {
+    this.count++;
+    if (!idleCookies) this.hasRealCredentials = true;
+    for (const name of idleCookies ?? [])
+      if (this.idleCookies.size < MAX_IDLE_COOKIES) this.idleCookies.add(ownString(name));
+  }
+
   /**
    * `history` is the different responses to this URL, the latest first, and the result is the new one. A request
    * without credentials counts too, since it would get what is shared.
@@ -49,7 +67,7 @@ export class Audience {
   note(
     history: readonly Showing[],
     { now, next }: Sender,
-    { digest, status }: Omit<Showing, 'senders'>,
+    { digest, status }: Pick<Showing, 'digest' | 'status'>,
     isStorable: boolean,
   ): readonly Showing[] {
     const same = history.find((showing) => showing.digest === digest);
@@ -63,7 +81,10 @@ export class Audience {
     const earlier = same?.senders.filter((one) => one !== now) ?? [];
     const senders = [...new Set([next, ...earlier])].slice(0, SEVERAL + 1);
     if (isStorable && senders.filter((one) => one !== ANONYMOUS).length >= SEVERAL) this.#hasCrowd = true;
-    return [{ digest, status, senders }, ...others].slice(0, LONGEST_HISTORY);
+    const isOpen = now === ANONYMOUS || same?.isOpen === true;
+    if (!same && !isOpen) this.unseenByStrangers++;
+    if (same && !same.isOpen && isOpen) this.unseenByStrangers--;
+    return [{ digest, status, senders, isOpen }, ...others].slice(0, LONGEST_HISTORY);
   }
 
   #agree({ senders }: Showing, isRepeat: boolean, hasChanged: boolean): void {

@@ -2,14 +2,16 @@ import { prohibitionFor } from '../engine/terms.js';
 import type { Visit } from '../engine/visit.js';
 import { CREDENTIAL_HEADERS } from '../http/credentials.js';
 import { namesIn } from '../http/headers.js';
-import { PARTIAL_STATUSES, PERSONAL_STATUSES } from '../http/storability.js';
+import { PARTIAL_STATUSES } from '../http/storability.js';
 import { variantOf, varyNames } from '../http/vary.js';
+import type { Route } from '../options/route.js';
 import { fnv } from '../support/strings.js';
 import type { RouteFigures } from '../telemetry/routes.js';
 import { Allowance } from './allowance.js';
 import { Audience, type Showing } from './audience.js';
 import type { Seen } from './digest-fill.js';
-import { senderOf } from './sender.js';
+import { DOOR_BYTES, Doors } from './doors.js';
+import { isIssuedCookie, senderOf } from './sender.js';
 import type { Shadow } from './shadow.js';
 import type { Shadows } from './shadows.js';
 import { Suspects } from './suspects.js';
@@ -18,6 +20,8 @@ import { Suspects } from './suspects.js';
 export interface RouteEvidence {
   hits: number;
   timeSaved: number;
+  /** Those of its latest page, which advice builds on. */
+  options?: Route;
   readonly suspects: Suspects;
   readonly audience: Audience;
 }
@@ -36,15 +40,27 @@ export class Evidence {
   /** Oldest first. */
   readonly #showings = new Map<string, readonly Showing[]>();
   readonly #maxUrls: number;
+  readonly #doors: Doors;
 
   constructor(shadows: Shadows, maxBytes: number) {
     this.#shadows = shadows;
     this.#allowance = new Allowance(maxBytes * SUSPECTS_SHARE);
-    this.#maxUrls = Math.min(Math.floor((maxBytes * URLS_SHARE) / URL_BYTES), MAX_URLS);
+    this.#maxUrls = Math.min(Math.floor((maxBytes * URLS_SHARE) / (URL_BYTES + DOOR_BYTES)), MAX_URLS);
+    this.#doors = new Doors(this.#maxUrls);
   }
 
   get bytes(): number {
-    return this.#allowance.used + this.#showings.size * URL_BYTES;
+    return this.#allowance.used + this.#showings.size * URL_BYTES + this.#doors.bytes;
+  }
+
+  /** What would have been, on all routes together. */
+  get totals(): { hits: number; timeSaved: number } {
+    const totals = { hits: 0, timeSaved: 0 };
+    for (const { hits, timeSaved } of this.#routes.values()) {
+      totals.hits += hits;
+      totals.timeSaved += timeSaved;
+    }
+    return totals;
   }
 
   of(route: RouteFigures): RouteEvidence {
@@ -56,21 +72,31 @@ export class Evidence {
     return evidence;
   }
 
+  /** A guard may redirect, deny, feign a 404 or throw, so any answer but a page counts as turning someone away. */
+  noteStatus(route: RouteFigures, visit: Visit, status: number): void {
+    const isTurnedAway = status >= 300 && !PARTIAL_STATUSES.has(status);
+    this.#doors.note(visit.address.path, this.of(route).audience, isTurnedAway);
+  }
+
   /** `shadow` is the fresh entry that the request would have got. */
   note(route: RouteFigures, visit: Visit, seen: Seen, shadow: Shadow | undefined): void {
     const { digest, status } = seen;
-    // A failure or a limit says nothing about the page.
-    const isPage = status < 500 && status !== 429 && !PARTIAL_STATUSES.has(status) && !visit.partial;
+    // An outage or a limit says nothing about the page. A 500 may be a guard that throws.
+    const isPage = status <= 500 && status !== 429 && !PARTIAL_STATUSES.has(status) && !visit.partial;
     if (digest === undefined || !isPage) return;
-    const { suspects, audience } = this.of(route);
+    const evidence = this.of(route);
+    evidence.options = visit.route;
     if (shadow) {
-      const history = suspects.note(shadow, visit.sentHeaders, { digest, status });
+      // A guard on a prefix answers before the request has reached the page's route.
+      const page = this.of((shadow.account as RouteFigures | undefined) ?? route);
+      page.options ??= visit.route;
+      const history = page.suspects.note(shadow, visit.sentHeaders, { digest, status });
       if (history !== shadow.history) this.#shadows.setHistory(shadow, history);
     }
     // It would not have gone past the cache.
     if (visit.credential !== undefined && shadow) return;
     if (visit.scope === undefined && !visit.route.sameForEveryone)
-      this.#compareSenders(audience, visit, seen, digest);
+      this.#compareSenders(evidence.audience, visit, seen, digest);
   }
 
   #compareSenders(audience: Audience, visit: Visit, { status, headers }: Seen, digest: string): void {
@@ -81,13 +107,12 @@ export class Evidence {
     const { credential, route } = visit;
     const isPrivate =
       credential !== undefined && (prohibitionFor(visit, headers) ?? 'set-cookie') !== 'set-cookie';
-    if (isPrivate || PERSONAL_STATUSES.has(status)) audience.isRestricted = true;
-    if (credential !== undefined) {
-      audience.count++;
-      audience.credential = credential;
-    }
+    if (isPrivate) audience.isRestricted = true;
+    if (isIssuedCookie(visit)) audience.issuesCookies = true;
+    const sender = senderOf(visit);
+    if (credential !== undefined) audience.admit(sender);
     const earlier = this.#showings.get(url) ?? [];
-    const history = audience.note(earlier, senderOf(visit), { digest, status }, route.statuses.has(status));
+    const history = audience.note(earlier, sender, { digest, status }, route.statuses.has(status));
     if (history === earlier) return;
     this.#showings.set(url, history);
     if (this.#showings.size > this.#maxUrls)

@@ -12,11 +12,10 @@ const NAME = /^[\w.~$%!-]{1,64}$/;
 const NEVER_A_CAUSE =
   /^(cookie|connection|content-length|range|if-.*|date|.*request-(id|start)|.*correlation-id|.*trace.*|(x-)?b3.*|baggage|cf-ray|x-amz-cf-id)$/;
 
-/** Cookies of analytics and load balancers, which handlers do not read. */
-export const IDLE_COOKIE =
-  /^(_ga|_gid|_gat|_gcl|_fbp|_hj|_pk_|_uet|_cl[cs]k|__utm|__cf|ajs_|amp_|mp_|AWSALB)/;
-
-export const SESSION_COOKIE = /sess|sid|auth|jwt|login|(?<![cx]srf.?)token/i;
+/** The cookie's name, if this trait is a cookie. */
+export function cookieIn(trait: string): string | undefined {
+  return /^cookie:(.*)/.exec(trait)?.[1];
+}
 
 export function cookiesOf(request: HeaderMap): [name: string, cookie: string][] {
   const cookies = joined(request.cookie)?.split(';', MAX_TRAITS) ?? [];

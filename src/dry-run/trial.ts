@@ -84,6 +84,7 @@ export class Trial extends Pass implements Watcher {
   override sent(status: number, read: ReadHeaders): void {
     const { fill } = this;
     this.#isSent = true;
+    this.#noteStatus(status);
     this.#compare();
     if (fill.state !== 'ended') fill.sent(status, read());
     if (fill.refusal && fill.refusal !== 'superseded') this.why = fill.refusal;
@@ -110,6 +111,18 @@ export class Trial extends Pass implements Watcher {
     this.fill.cancel();
     this.fill.abort();
     this.#parts.shadows.withdraw(this.#visit.key, this.#visit.headers);
+  }
+
+  /** Whatever becomes of the body: a guard may throw, or answer a HEAD. */
+  #noteStatus(status: number): void {
+    if (!this.isOwner) return;
+    const { real, evidence, onGrowth } = this.#parts;
+    try {
+      evidence.noteStatus(this.#route ?? real.telemetry.routes.of(this.#visit, status), this.#visit, status);
+      onGrowth();
+    } catch (error) {
+      survive(error, real.settings.report);
+    }
   }
 
   /** Once the body is whole and the head has left, which is just before the response would be stored. */

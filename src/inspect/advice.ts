@@ -5,15 +5,15 @@ import type { NotStored } from '../telemetry/detail.js';
 export const ADVICE: Readonly<Record<NotStored, readonly [why: string, change: string]>> = {
   credentials: [
     'The request has a cookie or other credentials, so its response may be personal.',
-    'Name the cookies that sign a user in as `credentialCookies` or harmless ones in `ignoreCookies`, cache per user with `scope`, or set `sameForEveryone`.',
+    'That is as it should be for whatever may sign a user in. To keep a copy for each user, see `scope`. A dry run shows whether a route is the same for all.',
   ],
   'set-cookie': [
     'The response sets a cookie.',
-    'Name it in `ignoreCookies`, or set `scope` or `sameForEveryone`. It is then stored without the cookie.',
+    'A cookie may start a session or guard a form, so leave these URLs uncached. Or set it only where it is needed, such as on signing in.',
   ],
   'token-header': [
     'A header of the response looks like a credential.',
-    'Only if every visitor may see its value, list it in `ignoreHeaders`.',
+    'It may be for one client alone, so leave these URLs uncached. Or send the header only where it is needed.',
   ],
   'no-lifetime': [
     'Nothing gives the response a lifetime, or it is already too old.',
@@ -21,7 +21,7 @@ export const ADVICE: Readonly<Record<NotStored, readonly [why: string, change: s
   ],
   status: [
     'Its status is not one that the route stores.',
-    'List all that should be kept, as in `statuses: [200, 404]`. Meet a 5xx with `staleIfError`.',
+    'Leave it uncached if a guard may have sent it. Otherwise add it to `statuses`. Meet a 5xx with `staleIfError`.',
   ],
   'outer-lifetime': [
     'It is an error, and its lifetime was set outside the cache, for every response alike.',
@@ -92,7 +92,10 @@ export const ADVICE: Readonly<Record<NotStored, readonly [why: string, change: s
     'The client left, or the body broke off, had the wrong length or could not be decoded.',
     "Check the handler's `Content-Length` and `Content-Encoding`. If clients give up first, set `ignoreClientAbort`.",
   ],
-  'dry-run': ['The route is in a dry run.', 'Read its findings under Routes, and then remove `dryRun`.'],
+  'dry-run': [
+    'The route is in a dry run.',
+    'Read its findings under Routes, and go live one route at a time.',
+  ],
   'client-gone': ['The client left before the handler ran.', 'Nothing: the next request stores it.'],
   'head-sent': [
     'Earlier middleware had already sent the head of the response.',

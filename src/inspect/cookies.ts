@@ -1,9 +1,11 @@
+import { isIdleCookie } from '../dry-run/cookie-kinds.js';
 import { cookiesSetBy } from '../http/credentials.js';
 import { joined } from '../http/headers.js';
 import { matchesName } from '../http/names.js';
 import { ownString } from '../support/strings.js';
 import type { NotStored } from '../telemetry/detail.js';
 import type { Glimpse, RequestFacts } from '../telemetry/telemetry.js';
+import { isPastable, listOption } from './pasting.js';
 
 const MAX_NAMES = 8;
 
@@ -30,4 +32,11 @@ export function cookiesToBlame(
     )
     .slice(0, MAX_NAMES)
     .map(ownString);
+}
+
+/** Proposes to ignore only cookies that are known to sign nobody in. Empty if there are none among these. */
+export function cookieAdvice(names: readonly string[]): string {
+  const idle = names.filter((name) => isIdleCookie(name) && isPastable(name));
+  if (idle.length === 0) return '';
+  return `Cookies of analytics and load balancers sign nobody in: add ${listOption('ignoreCookies', idle)}. Do not ignore the others. `;
 }

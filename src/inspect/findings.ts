@@ -1,61 +1,97 @@
 import type { Audience } from '../dry-run/audience.js';
 import type { RouteEvidence } from '../dry-run/evidence.js';
-import type { Suspects } from '../dry-run/suspects.js';
+import type { Suspect } from '../dry-run/explanation.js';
+import { cookieIn } from '../dry-run/traits.js';
 import { CREDENTIAL_HEADERS } from '../http/credentials.js';
+import { matchesName } from '../http/names.js';
+import type { Route } from '../options/route.js';
 import { maskedText } from './masking.js';
+import { isPastable, LEAVE_OUT, listOption, mentioned } from './pasting.js';
 import type { Finding } from './views.js';
 
+const GUARDED =
+  'Some requests failed or were turned away that a hit would have let in. Only a guard that is mounted before the cache protects a hit.';
+
 /** The gravest first. In the advice, text between backticks is code. */
-export function findingsOf({ suspects, audience }: RouteEvidence): Finding[] {
-  return [...wrongHits(suspects), ...senders(audience)];
+export function findingsOf(evidence: RouteEvidence): Finding[] {
+  const wrong = wrongHits(evidence);
+  return [...wrong, ...senders(evidence, wrong.length > 0)];
 }
 
-function wrongHits({ explanation, wrong, isGuarded, hasRepeated }: Suspects): Finding[] {
-  const { causes, rivals } = explanation;
-  const others = rivals.map(({ name }) => `\`${shown(name)}\``).join(', ');
-  const guard = isGuarded
-    ? ' Some requests were turned away that a hit would have let in: mount any guard before the cache.'
-    : '';
+function wrongHits({ suspects, options }: RouteEvidence): Finding[] {
+  const { wrong, isGuarded, hasRepeated } = suspects;
+  if (wrong === 0 || !options) return [];
+  const { causes, rivals, isSure } = suspects.explanation;
+  const unexplained = causes.reduce((left, cause) => left - cause.wrong, wrong);
+  const doubt = rivals.length > 0 ? ` It may follow ${mentioned(namesOf(rivals))}.` : '';
+
+  let cure = `That may not be all.${doubt} ${LEAVE_OUT}`;
+  if (isGuarded) cure = `${GUARDED} ${LEAVE_OUT}`;
+  else if (isSure) cure = cureFor(namesOf(causes), options);
   const findings = causes.map(({ name, wrong: count }): Finding => {
-    const doubt = others && ` So far it has always changed together with ${others}.`;
-    return { kind: 'varies', count, by: shown(name), advice: cureFor(shown(name)) + doubt + guard };
+    const advice = `The response depends on ${mentioned(namesOf(causes))}. ${cure}`;
+    return { kind: 'varies', count, by: maskedText(name, undefined), advice };
   });
-  const unexplained = findings.reduce((left, { count }) => left - count, wrong);
   if (unexplained <= 0) return findings;
-  const doubt =
-    causes.length === 0 && others ? ` It may follow one of ${others}, which changed together.` : '';
-  const unread = hasRepeated
-    ? ''
-    : ' No response came twice, as with a timestamp in the page. That can hide a header that it follows.';
-  const advice = `The response changed while a copy would have been fresh. Shorten the lifetime, as in \`ttl: '10s'\`, or give it \`tags\` and purge them after a write.${doubt}${unread}${guard}`;
+
+  const opening = 'The response changed while a copy would have been fresh.';
+  let advice = `${opening} It may differ from one visitor to the next.${doubt} ${LEAVE_OUT}`;
+  if (isGuarded) advice = `${opening} ${GUARDED} ${LEAVE_OUT}`;
+  else if (!hasRepeated)
+    advice = `${opening} No response came twice, as with a CSRF token or a timestamp in the page. ${LEAVE_OUT}`;
+  else if (suspects.followsTime)
+    advice = `${opening} It changed for all visitors alike. Shorten the \`ttl\`, or give it \`tags\` and purge them after a write.`;
   return [...findings, { kind: 'changes', count: unexplained, advice }];
 }
 
-function cureFor(by: string): string {
-  const [, cookie] = /^cookie:(.*)/.exec(by) ?? [];
-  if (cookie !== undefined) {
-    return `The response depends on the cookie \`${cookie}\`. Stop ignoring it: take it out of \`ignoreCookies\`, drop \`sameForEveryone\`, or add \`'${cookie}'\` to the \`credentialCookies\` that you have. Or keep a copy for each value with \`scope\`.`;
-  }
-  return CREDENTIAL_HEADERS.has(by)
-    ? `The response depends on \`${by}\`, so it is neither \`public\` nor \`sameForEveryone\`. Keep a copy for each user with \`scope\`.`
-    : `The response depends on \`${by}\`. Add \`vary: ['${by}']\`, or use \`scope\` if that header says who the user is.`;
+/** One cure for all the causes, whose lists include what the route has, so that pasting it loses nothing. */
+function cureFor(causes: readonly string[], route: Route): string {
+  const cookies = causes.flatMap((name) => cookieIn(name) ?? []);
+  const headers = causes.filter((name) => cookieIn(name) === undefined);
+  if (headers.some((name) => CREDENTIAL_HEADERS.has(name)))
+    return `It is personal, so it is neither \`public\` nor \`sameForEveryone\`. ${LEAVE_OUT}`;
+  if (![...cookies, ...headers].every(isPastable)) return LEAVE_OUT;
+  if (!cookies.every((name) => canBeNamed(name, route)))
+    return `The route's options or the response's \`public\` let it be shared all the same. ${LEAVE_OUT}`;
+  const options = [
+    ...(headers.length > 0 ? [listOption('vary', [...route.vary, ...headers])] : []),
+    ...(cookies.length > 0
+      ? [listOption('credentialCookies', [...route.privacy.options.credentialCookies, ...cookies])]
+      : []),
+  ];
+  return `Set ${options.join(' and ')}.`;
 }
 
-function senders({ verdict, count, credential }: Audience): Finding[] {
-  if (verdict === undefined) return [];
-  if (verdict === 'personal') {
-    const advice =
-      'Senders with different credentials got different responses. Leave the route as it is, or keep a copy for each with `scope: (req) => req.user?.id`.';
-    return [{ kind: verdict, count, advice }];
-  }
-  const cookies =
-    credential === 'cookie'
-      ? " If their cookies sign nobody in, list those that do, as in `credentialCookies: ['session']`."
-      : '';
-  const advice = `Several senders with credentials got the same response, which is evidence and not proof.${cookies} If the page is the same for all, and no guard comes after the cache, set \`sameForEveryone: true\`.`;
+/** Whether adding to `credentialCookies` makes the cookie count. Starting that list would stop all others counting. */
+function canBeNamed(cookie: string, { privacy, scope }: Route): boolean {
+  const { countsOnlyNamedCookies, ignoreCookies, sameForEveryone, trustPublic } = privacy.options;
+  if (!countsOnlyNamedCookies || trustPublic || sameForEveryone || scope) return false;
+  return !privacy.countsCookie(cookie) && !matchesName(ignoreCookies, cookie);
+}
+
+function senders({ audience, options }: RouteEvidence, hasWrongHits: boolean): Finding[] {
+  const { verdict, count } = audience;
+  if (verdict === undefined || !options) return [];
+  const advice =
+    verdict === 'personal'
+      ? 'Senders with different credentials got different responses. Leave the route as it is: they go past the cache. To keep a copy for each user, see `scope`.'
+      : `Several senders with credentials got the same response, which is evidence and not proof. ${sharing(audience, options, hasWrongHits)}`;
   return [{ kind: verdict, count, advice }];
 }
 
-function shown(name: string): string {
-  return maskedText(name, undefined);
+function sharing(audience: Audience, { privacy }: Route, hasWrongHits: boolean): string {
+  const { ignoreCookies } = privacy.options;
+  const asItIs = 'Leave the route as it is.';
+  if (hasWrongHits) return `But some hits would have been wrong. ${asItIs}`;
+  const idle = [...audience.idleCookies].filter(isPastable);
+  if (!audience.hasRealCredentials && idle.length > 0)
+    return `Their cookies sign nobody in. Set ${listOption('ignoreCookies', [...ignoreCookies, ...idle])}.`;
+  if (audience.issuesCookies) return `But the route hands out cookies, so they may all be guests. ${asItIs}`;
+  if (!audience.hasRealCredentials || audience.unseenByStrangers !== 0)
+    return `But some of its pages went to nobody without credentials, so the route may have a guard. ${asItIs}`;
+  return 'Requests without credentials got it too, and nobody was turned away. If the page is the same for every user, set `sameForEveryone: true`.';
+}
+
+function namesOf(suspects: readonly Suspect[]): string[] {
+  return suspects.map(({ name }) => name);
 }

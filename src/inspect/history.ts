@@ -1,3 +1,4 @@
+import type { DryRun } from '../dry-run/dry-run.js';
 import type { Entries } from '../memory/entries.js';
 import { startTimer } from '../support/timers.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
@@ -10,9 +11,11 @@ const MAX_SAMPLES = 300;
 export class History {
   readonly #telemetry: Telemetry;
   readonly #entries: Entries;
+  readonly #dryRun: (() => DryRun | undefined) | undefined;
   readonly #samples: Sample[] = [];
 
-  constructor(telemetry: Telemetry, entries: Entries) {
+  constructor(telemetry: Telemetry, entries: Entries, dryRun?: () => DryRun | undefined) {
+    this.#dryRun = dryRun;
     this.#telemetry = telemetry;
     this.#entries = entries;
     History.#keepSampling(new WeakRef(this));
@@ -35,6 +38,8 @@ export class History {
     const telemetry = this.#telemetry;
     const { hit, stale, coalesced, miss, bypass } = telemetry.requests;
     const fromCache = hit + stale + coalesced;
-    return [telemetry.uptime, fromCache + miss + bypass, fromCache, this.#entries.bytes];
+    // A would-be hit has been counted as a bypass.
+    const wouldBe = this.#dryRun?.()?.evidence.totals.hits ?? 0;
+    return [telemetry.uptime, fromCache + miss + bypass, fromCache + wouldBe, this.#entries.bytes];
   }
 }

@@ -93,7 +93,7 @@ function showsTag({ key, tags }: Entry, shown: string): boolean {
 }
 
 function rowOf(entry: Entry, now: number): EntryRow {
-  const { method, host, url, scope, hasCustomKey } = factsOf(entry.key);
+  const { method, host, url, scope, hasCustomKey, hasToken } = factsOf(entry.key);
   const age = Math.round(now - entry.bornAt);
   const { fresh } = entry.lifetime;
   return {
@@ -109,7 +109,7 @@ function rowOf(entry: Entry, now: number): EntryRow {
     tags: entry.tags.map((tag) => maskedText(tag, scope)),
     vary: entry.vary,
     isPermanent: entry.permanent,
-    isScoped: scope !== undefined,
+    isScoped: scope !== undefined || hasToken,
     hasCustomKey,
   };
 }

@@ -30,7 +30,7 @@ export class Routes {
 
   constructor(parts: Parts) {
     this.#parts = parts;
-    this.#history = new History(parts.telemetry, parts.entries);
+    this.#history = new History(parts.telemetry, parts.entries, parts.dryRun);
     this.#uncached = new Uncached(parts.telemetry);
   }
 
@@ -73,7 +73,7 @@ export class Routes {
   }
 
   #summary(): Summary {
-    const { telemetry, entries, settings, remote } = this.#parts;
+    const { telemetry, entries, settings, remote, dryRun } = this.#parts;
     return {
       process: `${hostname()}:${process.pid}`,
       uptime: telemetry.uptime,
@@ -84,6 +84,7 @@ export class Routes {
       bytes: entries.bytes,
       maxBytes: settings.maxBytes,
       remote: remote && { isUp: remote.isUp, hits: telemetry.remoteHits },
+      dryRun: dryRun()?.evidence.totals,
       history: this.#history.samples,
     };
   }

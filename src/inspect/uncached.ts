@@ -2,7 +2,7 @@ import { ownString } from '../support/strings.js';
 import type { NotStored } from '../telemetry/detail.js';
 import type { Glimpse, RequestFacts, Telemetry } from '../telemetry/telemetry.js';
 import { ADVICE } from './advice.js';
-import { cookiesToBlame } from './cookies.js';
+import { cookieAdvice, cookiesToBlame } from './cookies.js';
 import { maskedText, maskedUrl } from './masking.js';
 import type { UncachedGroup, UncachedRow } from './views.js';
 
@@ -44,7 +44,7 @@ export class Uncached {
       return {
         reason,
         why,
-        change,
+        change: cookieAdvice(rows.slice(0, URLS_SHOWN).flatMap(({ cookies }) => cookies)) + change,
         count: this.#telemetry.reasons.get(reason) ?? 0,
         rows: rows.slice(0, URLS_SHOWN),
       };

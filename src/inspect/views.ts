@@ -14,11 +14,13 @@ export interface Summary {
   readonly maxBytes: number;
   /** Only with a remote tier. */
   readonly remote?: { readonly isUp: boolean; readonly hits: number } | undefined;
+  /** Only once a dry run has seen a request: what the cache would have added to the real hits and time saved. */
+  readonly dryRun?: { readonly hits: number; readonly timeSaved: number } | undefined;
   /** Oldest first. */
   readonly history: readonly Sample[];
 }
 
-/** The counts run from the cache's creation, as `time` does. */
+/** The counts run from the cache's creation, as `time` does. `fromCache` includes a dry run's would-be hits. */
 export type Sample = readonly [time: number, requests: number, fromCache: number, bytes: number];
 
 export type Order = 'hits' | 'size' | 'cost' | 'newest' | 'expiry' | 'url';
@@ -48,6 +50,7 @@ export interface EntryRow {
   /** The names of the request headers that it varies on. */
   readonly vary: readonly string[];
   readonly isPermanent: boolean;
+  /** It is kept for one scope, or for one value of a header that looks like a credential. */
   readonly isScoped: boolean;
   readonly hasCustomKey: boolean;
 }
@@ -66,7 +69,7 @@ export interface UncachedRow {
   readonly method: string;
   readonly url: string;
   readonly status: number | undefined;
-  /** The name of the header that made the request personal. */
+  /** What made the request personal: a header's name, or a place such as `req.user`. */
   readonly credential: string | undefined;
   /** The names of the cookies, sent or set, that kept the response out. */
   readonly cookies: readonly string[];

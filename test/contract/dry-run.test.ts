@@ -12,6 +12,7 @@ import {
   type Site,
   type SiteOptions,
   streamOf,
+  throws,
 } from '../support/index.js';
 
 const rowOf = (site: Site) => routeReport(site.cache)[0];
@@ -236,6 +237,21 @@ contract('a dry run', (serve) => {
     site.replyWith({ status: 401 });
     await site.get();
     expect(findingsOf(site)).toEqual([{ kind: 'personal', count: 7 }]);
+  });
+
+  it.each([
+    ['a redirect', { status: 302, headers: { location: '/login', vary: 'Accept' } }],
+    ['a 404', { status: 404, headers: { vary: 'Accept' } }],
+    ['a throw', throws(500)],
+  ])('does not call a page shareable once a stranger has got %s', async (_name, reply) => {
+    const site = await dry();
+    await sendEach(site, 'authorization', users);
+    expect(findingsOf(site)).toEqual([{ kind: 'shareable', count: 4 }]);
+    site.replyWith(reply);
+    await site.get();
+    expect(routeReport(site.cache).flatMap(({ findings }) => findings.map(({ kind }) => kind))).not.toContain(
+      'shareable',
+    );
   });
 
   it('takes one person for one sender, whose session is renewed and whose other cookies change', async () => {

@@ -36,6 +36,19 @@ describeInChromium('the page in Chromium', (open) => {
     expect(requests.filter((url) => !url.startsWith(`${admin.url}?pass=word`))).toEqual([]);
   });
 
+  it('shows in its headline what a dry run would have done', async () => {
+    const { site, admin } = await inspected({ route: { ttl: '1m', dryRun: true } });
+    site.replyWith(() => {
+      site.clock.advance('2s');
+      return { body: 'page' };
+    });
+    for (let i = 0; i < 4; i++) await site.get();
+    const { page } = await open(admin.url);
+    await textOf(page, '#ratio').toBe('75.0%');
+    await textOf(page, '#ratio-note').toBe('of 4 requests, had the dry run been live');
+    await textOf(page, '#saved').toMatch(/^6(\.\d+)? ?s/);
+  });
+
   it('shows markup in URLs, hosts and tags as text', async () => {
     const markup = '<img/src=x/onerror=alert(1)><script>alert(2)</script>';
     const { site, admin } = await inspected({ route: { ttl: '1m', tags: [markup] } });

@@ -1,7 +1,7 @@
 import type { IncomingHttpHeaders, RequestListener } from 'node:http';
 import koaCors from '@koa/cors';
 import cors from 'cors';
-import { expect, onTestFinished } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
 import { expressCache } from '../../src/adapters/express.js';
 import { koaCache } from '../../src/adapters/koa.js';
 import { cachedListener } from '../../src/adapters/node.js';
@@ -95,6 +95,8 @@ export async function serveInspector(cache: Cache, mounting: Partial<Mounting> =
 
 /** A site, and an inspector of its cache. */
 export async function inspected(options?: SiteOptions, mounting?: Partial<Mounting>, host?: Host) {
+  const hints = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  onTestFinished(() => hints.mockRestore());
   const site = await startSite(adapters.at(-1) as Adapter, options);
   onTestFinished(site.stop);
   return { site, admin: await serveInspector(site.cache, mounting, host) };

@@ -9,6 +9,8 @@ const OUTCOMES = ['hit', 'coalesced', 'stale', 'miss', 'bypass'] as const;
 /** A point of the hit ratio covers this many samples, or a quiet site's would jump between none and all. */
 const SMOOTHING = 5;
 
+const WOULD_BE = ', had the dry run been live';
+
 export const loadOverview = loader<Summary>('summary', (summary) => {
   const [, requests, fromCache] = summary.history.at(-1) as Sample;
   fill('process', summary.process);
@@ -18,14 +20,14 @@ export const loadOverview = loader<Summary>('summary', (summary) => {
   showRemote(summary);
 });
 
-function showRatio({ history }: Summary, requests: number, fromCache: number): void {
+function showRatio({ history, dryRun }: Summary, requests: number, fromCache: number): void {
   const points = history.map(([time, all, served], i): Point => {
     const [, allBefore, servedBefore] = history[Math.max(i - SMOOTHING, 0)] as Sample;
     return [time, all === allBefore ? undefined : (served - servedBefore) / (all - allBefore)];
   });
   const latest = points.at(-1)?.[1];
   fill('ratio', requests === 0 ? '–' : percent(fromCache / requests));
-  fill('ratio-note', `of ${plural(requests, 'request')}`);
+  fill('ratio-note', `of ${plural(requests, 'request')}${dryRun ? WOULD_BE : ''}`);
   const description = `Hit ratio over time. Now: ${latest === undefined ? 'no requests' : percent(latest)}`;
   drawChart('ratio-chart', { points, top: '100%', description });
 }
@@ -40,9 +42,9 @@ function showMemory({ history, bytes, maxBytes, entries, evictions }: Summary): 
   });
 }
 
-function showSavings({ timeSaved, uptime, requests }: Summary, total: number): void {
-  fill('saved', duration(timeSaved));
-  fill('saved-note', `in ${duration(uptime)} of running`);
+function showSavings({ timeSaved, uptime, requests, dryRun }: Summary, total: number): void {
+  fill('saved', duration(timeSaved + (dryRun?.timeSaved ?? 0)));
+  fill('saved-note', `in ${duration(uptime)} of running${dryRun ? WOULD_BE : ''}`);
   const rows = OUTCOMES.flatMap((outcome) => {
     const bar = element('div', `share ${outcome}`);
     bar.style.width = percent(requests[outcome] / (total || 1));
