@@ -29,7 +29,7 @@ import {
 import type { Entry, Terms } from '../memory/entry.js';
 import type { Settings } from '../options/cache.js';
 import { ask } from '../options/callbacks.js';
-import { ALL_NAMES } from '../options/route.js';
+import { ALL_NAMES } from '../options/name-lists.js';
 import { groupTags, withinTagLimits } from '../purge/tags.js';
 import type { Refusal } from '../telemetry/detail.js';
 import type { Produced } from './produced.js';

@@ -1,7 +1,8 @@
-// Net 1: whatever a request carries, auth middleware that has found a user says so in one of three places.
+// Net 1: whatever a request carries, auth middleware that has found a user says so in one of a few places.
 
 interface Holder {
   readonly user?: unknown;
+  readonly userId?: unknown;
   readonly locals?: Holder;
   readonly state?: Holder;
 }
@@ -10,7 +11,15 @@ interface Holder {
 export function placeOfUser(request: object, response: object, context: unknown): string | undefined {
   if (isSet((request as Holder).user)) return 'req.user';
   if (isSet((response as Holder).locals?.user)) return 'res.locals.user';
-  return isSet((context as Holder).state?.user) ? 'ctx.state.user' : undefined;
+  if (isSet((context as Holder).state?.user)) return 'ctx.state.user';
+  return 'session' in request ? placeInSession(request) : undefined;
+}
+
+/** Only a session that is loaded already, as express-session's is. A getter may renew its cookie when it is read. */
+function placeInSession(request: object): string | undefined {
+  const session: Holder | undefined = Object.getOwnPropertyDescriptor(request, 'session')?.value;
+  if (isSet(session?.user)) return 'req.session.user';
+  return isSet(session?.userId) ? 'req.session.userId' : undefined;
 }
 
 /** A user's id may be 0. */

@@ -1,10 +1,11 @@
 import { factsOf } from '../http/key.js';
+import { MASK } from '../http/secret-parameters.js';
 import type { Entries } from '../memory/entries.js';
 import type { Entry } from '../memory/entry.js';
 import { Heap } from '../store/heap.js';
 import type { Now } from '../support/clock.js';
 import { forEachInTurns } from '../support/timers.js';
-import { MASK, maskedHost, maskedText, maskedUrl } from './masking.js';
+import { maskedHost, maskedText, maskedUrl } from './masking.js';
 import type { EntryPage, EntryRow, Order } from './views.js';
 
 export interface EntryQuery {

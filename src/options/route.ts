@@ -28,8 +28,6 @@ import {
 } from './name-lists.js';
 import type { RouteInput } from './route-input.js';
 
-export { ALL_NAMES } from './name-lists.js';
-
 /** What it returns is checked on each call. */
 export type Callback = (context: unknown, response?: ResponseHead) => unknown;
 

@@ -9,7 +9,7 @@ export interface CacheEvents {
   'stillwarm:request': {
     readonly cache: Cache;
     readonly method: string;
-    /** As received, with any secret that its query holds. */
+    /** As received, with a mask for each parameter that is named like a secret. */
     readonly url: string;
     readonly outcome: Outcome;
     /** As in `Cache-Status`. */

@@ -2,6 +2,7 @@ import type { Cache } from '../api.js';
 import type { HeaderMap } from '../http/headers.js';
 import { factsOf } from '../http/key.js';
 import type { Privacy } from '../http/privacy.js';
+import { withoutSecretParameters } from '../http/secret-parameters.js';
 import type { Entry } from '../memory/entry.js';
 import type { Route } from '../options/route.js';
 import { type Purge, targetOf } from '../purge/purge.js';
@@ -102,13 +103,17 @@ export class Telemetry {
     this.requests[outcome]++;
     route.requests[outcome]++;
     if (!REQUESTS.hasSubscribers) return;
-    REQUESTS.publish({ cache: this.#cache, method: request.method, url: request.url, outcome, detail });
+    REQUESTS.publish({ ...this.#about(request), outcome, detail });
   }
 
   filled(request: RequestFacts, status: number, duration: number, detail: NotStored | undefined): void {
     this.fillTimes.observe(duration);
     if (!FILLS.hasSubscribers) return;
-    FILLS.publish({ cache: this.#cache, method: request.method, url: request.url, status, duration, detail });
+    FILLS.publish({ ...this.#about(request), status, duration, detail });
+  }
+
+  #about({ method, url }: RequestFacts): { cache: Cache; method: string; url: string } {
+    return { cache: this.#cache, method, url: withoutSecretParameters(url) };
   }
 
   notStored(request: RequestFacts, reason: NotStored, response: Glimpse): void {
@@ -119,14 +124,17 @@ export class Telemetry {
   evicted({ key, bytes }: Entry): void {
     this.evictions++;
     if (!EVICTIONS.hasSubscribers) return;
+    const url = withoutSecretParameters(factsOf(key).url);
     // Later, because a subscriber that purges must not find the table in the middle of a change.
-    queueMicrotask(() => EVICTIONS.publish({ cache: this.#cache, url: factsOf(key).url, bytes }));
+    queueMicrotask(() => EVICTIONS.publish({ cache: this.#cache, url, bytes }));
   }
 
   purged(purge: Purge, remote: boolean, entries: number): void {
     this.purges++;
     if (!PURGES.hasSubscribers) return;
-    PURGES.publish({ cache: this.#cache, target: targetOf(purge), soft: purge.soft, remote, entries });
+    const given = targetOf(purge);
+    const target = 'url' in given ? { url: withoutSecretParameters(`${given.url}`) } : given;
+    PURGES.publish({ cache: this.#cache, target, soft: purge.soft, remote, entries });
   }
 
   /** Wraps `report`, so that what it hears is counted. */

@@ -4,6 +4,8 @@ import { cacheControl, cached, contract, type Handler, setsHeaders } from '../su
 const alice = { authorization: 'alice' };
 const bob = { authorization: 'bob' };
 const PUBLIC = 'public, max-age=60';
+/** Otherwise the token's name alone would keep it from others. */
+const harmless = { ignoreHeaders: 'x-token' };
 
 /** Public for guests. A signed-in user gets the same body with a token, and `toUsers`. */
 const article =
@@ -23,7 +25,7 @@ contract("a response's own words", (serve) => {
     { 'cache-control': 'public, no-store' },
     { 'cache-control': PUBLIC, 'set-cookie': 'sid=1' },
   ])("keeps the headers of a user's 304 with %j from everyone else", async (toUsers) => {
-    const site = await serve({ route: {}, reply: article(toUsers) });
+    const site = await serve({ route: harmless, reply: article(toUsers) });
     await site.get();
     site.clock.advance('61s');
     expect(await site.get('/', alice)).toMatchObject({ status: 200, headers: { 'x-token': 'alice' } });
@@ -39,7 +41,7 @@ contract("a response's own words", (serve) => {
         request.headers.authorization
           ? article({ 'cache-control': own })(request)
           : { headers: { etag: '"v1"', 'cdn-cache-control': PUBLIC } };
-      const site = await serve({ route: {}, reply });
+      const site = await serve({ route: harmless, reply });
       await site.get();
       site.clock.advance('61s');
       await site.get('/', alice);
@@ -49,7 +51,7 @@ contract("a response's own words", (serve) => {
   );
 
   it("keeps them from those who waited for that user's request", async () => {
-    const site = await serve({ route: {}, reply: article() });
+    const site = await serve({ route: harmless, reply: article() });
     await site.get();
     site.clock.advance('61s');
     const held = site.hold();
@@ -61,7 +63,7 @@ contract("a response's own words", (serve) => {
   });
 
   it("renews the entry by a user's 304 that is itself public", async () => {
-    const site = await serve({ route: {}, reply: article({ 'cache-control': PUBLIC }) });
+    const site = await serve({ route: harmless, reply: article({ 'cache-control': PUBLIC }) });
     await site.get();
     site.clock.advance('61s');
     await site.get('/', alice);
@@ -69,7 +71,7 @@ contract("a response's own words", (serve) => {
   });
 
   it('takes an outer `public` as the word of a 304 too', async () => {
-    const layers = [setsHeaders(() => ({ 'cache-control': PUBLIC })), cached()];
+    const layers = [setsHeaders(() => ({ 'cache-control': PUBLIC })), cached(harmless)];
     const site = await serve({ layers, reply: article() });
     await site.get('/', alice);
     site.clock.advance('61s');

@@ -72,8 +72,11 @@ contract('privacy', (serve) => {
     expect((await site.get('/', alice)).body).toBe('call 2');
   });
 
-  it.each(['public, max-age=10', 's-maxage=10'])('shares by a user for no longer than %s', async (header) => {
-    const site = await serve({ route: { ttl: '1h' }, reply: cacheControl(header) });
+  it.each([
+    ['public, max-age=10', false],
+    ['s-maxage=10', true],
+  ])('shares by a user for no longer than %s', async (header, trustPublic) => {
+    const site = await serve({ route: { ttl: '1h', trustPublic }, reply: cacheControl(header) });
     await site.get('/', alice);
     expect((await site.get('/', bob)).body).toBe('call 1');
     expect((await site.get()).body).toBe('call 1');

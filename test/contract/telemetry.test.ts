@@ -267,6 +267,17 @@ contract('counters and events', (serve) => {
     expect(samplesOf(site.cache).evictions_total).toBe(1);
   });
 
+  it('masks the secrets in the URLs that it announces', async () => {
+    const site = await serve();
+    const events = (['request', 'fill', 'purge'] as const).map((name) =>
+      eventsOf(site.cache, `stillwarm:${name}`),
+    );
+    await site.get('/a?page=2&access_token=hush');
+    await site.cache.purge({ url: '/a?page=2&access_token=hush' });
+    const url = '/a?page=2&access_token=•••';
+    expect(events).toMatchObject([[{ url }], [{ url }], [{ target: { url }, entries: 1 }]]);
+  });
+
   it('announces purges, those of a write too', async () => {
     const site = await serve({ route: { ttl: '1m', staleIfError: '1h', tags: ['all'] } });
     const purges = eventsOf(site.cache, 'stillwarm:purge');

@@ -57,7 +57,8 @@ export const eagerSessions: Neighbour = {
   koa: (app) => [
     ...sessions.koa(app),
     (ctx, next) => {
-      ctx.session.save();
+      // Two cookies of one millisecond would be equal otherwise.
+      ctx.session.id ??= randomUUID();
       return next();
     },
   ],

@@ -1,5 +1,5 @@
-import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
-import { type Answer, answersOf } from '../support/index.js';
+import { describe, expect, it } from 'vitest';
+import { type Answer, answersOf, silenceWarnings } from '../support/index.js';
 import { eagerSessions, sessions } from './packages.js';
 import { type Page, placements, refreshModes, serve } from './stacks.js';
 
@@ -16,9 +16,7 @@ function expectStrangers(answers: Answer[]) {
   expect(new Set(answers.map(({ body }) => body)).size).toBe(answers.length);
 }
 
-// Keeps the hint about cookies out of the output.
-beforeEach(() => void vi.spyOn(process, 'emitWarning').mockImplementation(() => {}));
-afterEach(() => vi.mocked(process.emitWarning).mockRestore());
+silenceWarnings();
 
 describe.each(placements)('sessions $side the cache on $name', ({ stack, side }) => {
   const layout = { [side]: [sessions], page: greeting };

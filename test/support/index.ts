@@ -6,4 +6,4 @@ export { cacheControl, httpDate, streamOf, throws } from './replies.js';
 export type { Answer, InFlight } from './server.js';
 export { answersOf, listen } from './server.js';
 export type { CacheOptions, Site, SiteOptions } from './site.js';
-export { contract, keptAlive, startSite, warnings } from './site.js';
+export { contract, keptAlive, silenceWarnings, startSite, warnings } from './site.js';

@@ -88,12 +88,17 @@ export function keptAlive(): Agent {
 /** The process warnings of the running contract test, which are kept out of its output. */
 export const warnings = () => vi.mocked(process.emitWarning).mock.calls.map(([warning]) => String(warning));
 
+/** Keeps them out of the output of each test in this file or `describe`. */
+export function silenceWarnings() {
+  beforeEach(() => void vi.spyOn(process, 'emitWarning').mockImplementation(() => {}));
+  afterEach(() => vi.mocked(process.emitWarning).mockRestore());
+}
+
 /** Declares `suite` once for each adapter. A site from `serve` stops when its test ends. */
 export function contract(topic: string, suite: (serve: (options?: SiteOptions) => Promise<Site>) => void) {
   for (const adapter of adapters) {
     describe(`${topic} on ${adapter.name}`, () => {
-      beforeEach(() => void vi.spyOn(process, 'emitWarning').mockImplementation(() => {}));
-      afterEach(() => vi.mocked(process.emitWarning).mockRestore());
+      silenceWarnings();
       suite(async (options) => {
         const site = await startSite(adapter, options);
         onTestFinished(site.stop);
