@@ -62,9 +62,11 @@ export function explain(all: readonly Suspect[], returns: number, conflicts: Con
   const { causes, rivals } = jointCauses(simplest, conflicts) ?? loneCause(suspects, fitting, simplest);
 
   const standIns = causes.length > 1 ? suspects.filter((one) => canStandIn(one, causes, conflicts)) : [];
+  // With few users, each may have a browser or an address that nobody else has.
+  const ids = causes.some(isIncidental) ? suspects.filter((one) => isCookieFor(one, causes, conflicts)) : [];
   // With few visitors, a page for each of them looks like a page for each language.
   const doubts = withoutTwins([
-    ...new Set([...causes, ...fitting.filter(mayBeIdentity), ...simplest, ...standIns]),
+    ...new Set([...causes, ...fitting.filter(mayBeIdentity), ...simplest, ...standIns, ...ids]),
   ]).filter((suspect) => !causes.includes(suspect) && !isIncidental(suspect));
   const isWhole = conflicts.leftBy(bitsOf(causes)) * TOLERANCE <= conflicts.leftBy(0n);
   return {
@@ -112,6 +114,12 @@ function canStandIn(suspect: Suspect, causes: readonly Suspect[], conflicts: Con
       weightOf([suspect]) <= weightOf([cause]) * 2 &&
       conflicts.leftBy((all & ~cause.bit) | suspect.bit) <= conflicts.leftBy(all),
   );
+}
+
+/** Whether it is a cookie that explains all that the causes do. */
+function isCookieFor(suspect: Suspect, causes: readonly Suspect[], conflicts: Conflicts): boolean {
+  if (cookieIn(suspect.name) === undefined) return false;
+  return conflicts.leftBy(suspect.bit) <= conflicts.leftBy(bitsOf(causes));
 }
 
 function loneCause(

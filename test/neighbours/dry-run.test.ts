@@ -93,3 +93,25 @@ it.each(cases)(
     expect(named.sort()).toEqual(causes);
   },
 );
+
+it.each([
+  { cookie: 'shop', advice: 'It may follow `cookie:shop`. Leave the route out' },
+  { cookie: '_ga', advice: "Set `vary: ['user-agent']`." },
+])(
+  'trusts a browser as the cause only if no sign-in cookie fits too: $cookie',
+  async ({ cookie, advice }) => {
+    const random = randomFrom(1);
+    const cache = createCache({ dryRun: true });
+    const cached = expressCache(cache, { ttl: '1h', credentialCookies: ['sid'] });
+    const pageOf = { [`${cookie}=0`]: 'Alice', [`${cookie}=1`]: 'Bob' };
+    const server = await listen(
+      express().get('/', cached, (req, res) => res.send(pageOf[req.headers.cookie] ?? 'Guest')),
+    );
+    onTestFinished(server.stop);
+    for (let i = 0; i < 120; i++) {
+      const id = random(6);
+      await server.get('/', { cookie: `${cookie}=${id}`, 'user-agent': `Browser ${Math.min(id, 2)}` });
+    }
+    expect(routeReport(cache)[0].findings[0].advice).toContain(advice);
+  },
+);
