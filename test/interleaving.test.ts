@@ -14,6 +14,7 @@ import {
   nextTurn,
   type RouteOptions,
   setsHeaders,
+  silenceWarnings,
   startSite,
   streamOf,
 } from './support/index.js';
@@ -220,6 +221,8 @@ async function play(adapter: (typeof adapters)[number], route: RouteOptions, ste
     await site.stop();
   }
 }
+
+silenceWarnings();
 
 describe.each(adapters)('interleaved users, purges, refreshes, failures and hang-ups on $name', (adapter) => {
   it(

@@ -1,6 +1,6 @@
+import { isIdentityCookie, isIdleCookie } from '../http/cookie-kinds.js';
 import { CREDENTIAL_HEADERS } from '../http/credentials.js';
 import type { Conflicts } from './conflicts.js';
-import { isIdentityCookie, isIdleCookie } from './cookie-kinds.js';
 import { cookieIn } from './traits.js';
 
 /** A header or cookie, and how it behaved each time that a response came back after others. */

@@ -1,7 +1,7 @@
 import type { Visit } from '../engine/visit.js';
+import { isIdentityCookie, isIdleCookie } from '../http/cookie-kinds.js';
 import { joined } from '../http/headers.js';
 import { fnv } from '../support/strings.js';
-import { isIdentityCookie, isIdleCookie } from './cookie-kinds.js';
 import { cookiesOf } from './traits.js';
 
 export const ANONYMOUS = -1;

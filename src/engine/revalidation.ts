@@ -12,6 +12,7 @@ import type { ResponseKeeper } from './keeper.js';
 import type { Produced } from './produced.js';
 import type { Replies } from './replies.js';
 import type { Reply } from './reply.js';
+import { mayShare } from './sharing.js';
 import type { Visit } from './visit.js';
 import { RETRY } from './waiting-list.js';
 
@@ -41,7 +42,7 @@ export function confirm(
   const { keeper, replies, settings } = parts;
   // Only its own words make the answer to a request with credentials shareable. It borrows no `public` from the entry.
   const hasCredential = visit.credential !== undefined;
-  const isPersonal = !visit.mayShare(notModified.headers, directivesOf(notModified.headers));
+  const isPersonal = !mayShare(visit, notModified.headers, directivesOf(notModified.headers));
   const headers = hasCredential
     ? filterHeaders(entry.headers, (name) => !CACHING_HEADERS.has(name))
     : entry.headers;

@@ -14,7 +14,6 @@ import {
 } from '../http/freshness.js';
 import { type HeaderMap, membersOf, type ResponseHead } from '../http/headers.js';
 import { cookieName, matchesName } from '../http/names.js';
-import { isPublicByRfc } from '../http/public.js';
 import { queryOf, reducedUrl } from '../http/query.js';
 import { isRedirect, redirectFault } from '../http/redirects.js';
 import { isSessionCookie } from '../http/session-cookies.js';
@@ -33,6 +32,7 @@ import { ALL_NAMES } from '../options/name-lists.js';
 import { groupTags, withinTagLimits } from '../purge/tags.js';
 import type { Refusal } from '../telemetry/detail.js';
 import type { Produced } from './produced.js';
+import { mayShare, mayStillShare } from './sharing.js';
 import type { Visit } from './visit.js';
 
 /** On what terms this response may be stored, or why it may not. Throws if a callback fails. */
@@ -45,10 +45,7 @@ export function termsFor(
 ): Terms | Refusal {
   const { status, headers, isFile } = produced;
   const directives = directivesOf(headers);
-  if (!visit.mayShare(headers, directives, isFile)) {
-    if (isPublicByRfc(directives)) visit.nets.caught('STILLWARM_NOT_PUBLIC', `${visit.credential}`);
-    return 'credentials';
-  }
+  if (!mayShare(visit, headers, directives, isFile)) return 'credentials';
   const prohibition = prohibitionFor(visit, headers, directives);
   if (prohibition) return prohibition;
   if (visit.partial) return visit.partial;
@@ -80,7 +77,7 @@ export function termsFor(
 
 /** As `prohibitionFor`, for headers that outer middleware has had its say on. It may have taken a `public` back. */
 export function lateRefusalFor(visit: Visit, headers: HeaderMap): Refusal | undefined {
-  return visit.mayStillShare(headers) ? prohibitionFor(visit, headers) : 'credentials';
+  return mayStillShare(visit, headers) ? prohibitionFor(visit, headers) : 'credentials';
 }
 
 export function prohibitionFor(

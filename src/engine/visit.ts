@@ -1,8 +1,6 @@
 import type { Socket } from 'node:net';
 import type { Address } from '../http/address.js';
 import { addressOf } from '../http/address.js';
-import { type Directives, directivesOf } from '../http/cache-control.js';
-import { mapOf } from '../http/content.js';
 import { cameWithIdentity } from '../http/credentials.js';
 import type { HeaderMap } from '../http/headers.js';
 import { joined } from '../http/headers.js';
@@ -27,11 +25,10 @@ import {
   type RawRequest,
   type RawResponse,
 } from './arrival.js';
+import { mayHave } from './sharing.js';
 
 /** Registered, so that layers loaded through `import` and through `require` see each other. */
 const INNERMOST: unique symbol = Symbol.for('stillwarm.visit');
-
-const PUBLIC: Directives = new Map([['public', '']]);
 
 /** A request that may have passed a cache layer. */
 type LayeredRequest = RawRequest & { [INNERMOST]?: Visit };
@@ -219,31 +216,8 @@ export class Visit implements Arrival {
     this.isSignIn = true;
   }
 
-  /** Whether a response with these headers may pass between this request and others. */
-  mayShare(headers: HeaderMap, directives: Directives, isFile?: boolean): boolean {
-    if (this.credential === undefined) return true;
-    if (this.isSignIn && !this.privacy.options.trustPublic) return false;
-    return this.privacy.isPublic(headers, directives, isFile);
-  }
-
-  /** As `mayShare`, for a response that has been found public. Headers that say nothing do not take that back. */
-  mayStillShare(headers: HeaderMap): boolean {
-    if (this.credential === undefined) return true;
-    const directives = directivesOf(headers);
-    return this.mayShare(headers, directives.size > 0 ? directives : PUBLIC);
-  }
-
-  /** The entry may come from an earlier release, or from a route with other options. */
   mayHave(entry: Entry): boolean {
-    const { privacy } = this;
-    if (entry.clearedBy !== privacy) {
-      if (privacy.responseTokenIn(mapOf(entry.headers.concat(entry.edits?.appended ?? [])))) return false;
-      entry.clearedBy = privacy;
-    }
-    if (this.credential === undefined) return true;
-    const own = mapOf(entry.headers);
-    const outers = joined(this.response.getHeader('cache-control'));
-    return this.mayStillShare('cache-control' in own ? own : { 'cache-control': outers, ...own });
+    return mayHave(this, entry);
   }
 
   private adopt({ headers, credential, sessionCookie, isSignIn, tokens }: Screening): void {
@@ -288,11 +262,12 @@ export class Visit implements Arrival {
     return this.outer && (this.outer.askScope() ?? this.outer.scope);
   }
 
-  /** What shows that someone is signed in. */
+  /** What shows that someone is signed in. A callback that gives no answer leaves it to the next, and then to net 1. */
   private askSignedIn(): string | undefined {
     for (let layer: Visit | undefined = this; layer; layer = layer.outer) {
       const { signedIn } = layer.route;
-      if (signedIn) return ask('signedIn', signedIn, layer.context) ? 'signedIn' : undefined;
+      const answer = signedIn && ask('signedIn', signedIn, layer.context);
+      if (answer !== undefined) return answer ? 'signedIn' : undefined;
     }
     return placeOfUser(this.request, this.response, this.context);
   }

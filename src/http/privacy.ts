@@ -1,4 +1,5 @@
 import type { Directives } from './cache-control.js';
+import { isIdentityCookie } from './cookie-kinds.js';
 import { CREDENTIAL_HEADERS, cookiesIn, credentialIn, isCredentialCookie } from './credentials.js';
 import { digest } from './digest.js';
 import { type HeaderMap, type HeaderValue, joined } from './headers.js';
@@ -80,8 +81,7 @@ export class Privacy {
     const credential = credentialIn(headers, this.credentialHeaders, ignoreCookies, only);
 
     const all = cookiesIn(request);
-    const counted = all.filter((cookie) => this.countsCookie(cookieName(cookie)));
-    const names = counted.map(cookieName);
+    const names = all.map(cookieName).filter((name) => this.countsCookie(name));
     const sessionCookie = names.find((name) => isHeededSessionCookie(name, ignoreCookies));
     const isSignIn =
       sessionCookie !== undefined ||
@@ -90,8 +90,8 @@ export class Privacy {
 
     for (const name of new Set(lines.map(([one]) => one)))
       if (!DIGESTED.includes(name)) headers[name] = digest(`${headers[name]}`);
-    if (counted.length < all.length && !this.options.variesOnWholeCookie)
-      headers.cookie = counted.join('; ') || undefined;
+    const varied = all.filter((cookie) => this.#splitsVariant(cookieName(cookie)));
+    if (varied.length < all.length) headers.cookie = varied.join('; ') || undefined;
     return { headers, credential, sessionCookie, isSignIn, tokens: this.#tokensAmong(lines) };
   }
 
@@ -119,6 +119,13 @@ export class Privacy {
   /** Whether the response says that requests with credentials may share it. */
   isPublic(headers: HeaderMap, directives: Directives, isFile = false): boolean {
     return this.options.trustPublic ? isPublicByRfc(directives) : isPublicByApp(headers, directives, isFile);
+  }
+
+  /** Under `Vary: Cookie`. A cookie that looks like a sign-in does so unless it is ignored, in case the list lacks it. */
+  #splitsVariant(name: string): boolean {
+    const { ignoreCookies, sameForEveryone, variesOnWholeCookie } = this.options;
+    if (variesOnWholeCookie || this.countsCookie(name)) return true;
+    return !sameForEveryone && isIdentityCookie(name) && !matchesName(ignoreCookies, name);
   }
 
   #tokensAmong(lines: [name: string, value: string][]): Screening['tokens'] {

@@ -18,7 +18,6 @@ const SESSION_COOKIES: ReadonlySet<string> = new Set(
       'next-auth.session-token',
       'next-auth.csrf-token',
     ],
-    'Better Auth': ['better-auth.session_token', 'better-auth.session_data'],
     Supabase: ['sb-access-token', 'sb-refresh-token'],
     Egg: ['EGG_SESS', 'csrfToken'],
     'React Router, Clerk, Auth0': ['__session', 'appSession'],
@@ -33,15 +32,16 @@ const SESSION_COOKIES: ReadonlySet<string> = new Set(
   }).flat(),
 );
 
-/** Supabase puts the project's id in the name. */
-const SUPABASE = /^sb-[\w-]+-auth-token$/;
+/** Supabase and Better Auth put the project in the name. cookie-session and koa-session add a `.sig` under any name. */
+const RENAMED = /^sb-[\w-]+-auth-token$|\.session_(token|data)$|\.sig$/;
 
 /** A signature, or one piece of a cookie that was too long. Auth0 numbers its pieces after `__`. */
 const COMPANION = /(\.sig|\.\d+|__\d+)$/;
 
 export function isSessionCookie(name: string): boolean {
-  const main = bareCookieName(name).replace(COMPANION, '');
-  return SESSION_COOKIES.has(main) || SUPABASE.test(main);
+  const bare = bareCookieName(name);
+  const main = bare.replace(COMPANION, '');
+  return SESSION_COOKIES.has(main) || RENAMED.test(main) || RENAMED.test(bare);
 }
 
 /** Only its exact name or `*` takes one out, since a prefix may cover it by accident. */

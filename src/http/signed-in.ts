@@ -3,6 +3,7 @@
 interface Holder {
   readonly user?: unknown;
   readonly userId?: unknown;
+  readonly auth?: Holder;
   readonly locals?: Holder;
   readonly state?: Holder;
 }
@@ -12,6 +13,9 @@ export function placeOfUser(request: object, response: object, context: unknown)
   if (isSet((request as Holder).user)) return 'req.user';
   if (isSet((response as Holder).locals?.user)) return 'res.locals.user';
   if (isSet((context as Holder).state?.user)) return 'ctx.state.user';
+  // express-jwt's. Clerk sets it for guests too, as a function or with a null `userId`.
+  const { auth } = request as Holder;
+  if (auth && typeof auth === 'object' && auth.userId !== null) return 'req.auth';
   return 'session' in request ? placeInSession(request) : undefined;
 }
 

@@ -1,4 +1,4 @@
-import { isIdleCookie } from '../dry-run/cookie-kinds.js';
+import { isIdleCookie } from '../http/cookie-kinds.js';
 import { cookiesSetBy } from '../http/credentials.js';
 import { joined } from '../http/headers.js';
 import { matchesName } from '../http/names.js';

@@ -14,12 +14,18 @@ const identifier: Check<unknown> = accepting(
 /** Not `flag`: a string here has come from the request, and a client must not choose what it means. */
 const verdict: Check<boolean> = accepting('true or false', (value) => typeof value === 'boolean');
 
+/** What `String(user?.id)` makes of a missing id. As a scope, it would pool everyone who lacks one. */
+const NO_ID = /^(|undefined|null|NaN|\[object Object\])$/;
+
 const RESULTS = {
   skip: verdict,
   refresh: verdict,
   signedIn: verdict,
   key: (value: unknown, name: string): string => `${identifier(value, name)}`,
-  scope: (value: unknown, name: string): string | undefined => `${identifier(value, name)}` || undefined,
+  scope(value: unknown, name: string): string | undefined {
+    const id = `${identifier(value, name)}`;
+    return NO_ID.test(id) ? undefined : id;
+  },
   ttl: duration,
   tags: tagList,
   purgeOnWrite: (value: unknown): Purge[] =>

@@ -17,6 +17,7 @@ const ANY_NAME: readonly Flaw[] = [
   [/^(true|false|undefined|null)$/i, 'a name, which true, false, undefined and null are not'],
   [/^["'`]|["'`]$|^\[(.*[\s,"']|[^\]]*$)/, 'names without quotes or brackets around them'],
   [/^\/.*\/[a-z]*$|^\^|\\/, 'a name, not a regular expression'],
+  [/\$\{|^\$[A-Z_]+$/, 'a name, not a variable that was left unexpanded'],
   [/=/, 'a name alone, without = and a value'],
   [/;/, 'commas between names, not semicolons'],
 ];
@@ -64,6 +65,7 @@ function orBoolean(names: Check<string[]>): Check<NamePatterns> {
 export const cookieNames: Check<string[]> = namesWithout([
   ...ANY_NAME,
   [/^\[/, 'names without brackets around them'],
+  [/\|/, 'commas between names, not bars'],
   SPACE,
   INNER_STAR,
 ]);

@@ -8,13 +8,13 @@ const WARNINGS = {
     'with the route option `signedIn`. To cache for each user, use `scope`.',
   STILLWARM_SESSION_COOKIE: (name: string): string =>
     `The cookie ${show(name)} kept a response out of the cache, because a session or CSRF library uses that name. ` +
-    'If it signs users in or guards a form, add it to `credentialCookies`. Only if no page depends on it, put its exact ' +
-    'name in `ignoreCookies`.',
+    'That is right if it signs users in or guards a form. Only if no page depends on it, put its exact name in ' +
+    '`ignoreCookies`.',
   STILLWARM_TOKEN_IN_REQUEST: (name: string): string =>
     `The request header ${show(name)} looks like a credential, so each of its values has its own entries. ` +
     'Only if no page depends on it, list it in `ignoreHeaders`.',
   STILLWARM_TOKEN_IN_RESPONSE: (name: string): string =>
-    `The response header ${show(name)} looks like a credential, so the cache gives it to nobody else. ` +
+    `The response header ${show(name)} looks like a credential, so no hit will have it. ` +
     'Only if every visitor may see its value, list it in `ignoreHeaders`.',
   STILLWARM_NOT_PUBLIC: (credential: string): string =>
     `A request with credentials (${credential}) did not share a response that says \`public\` or \`s-maxage\`. ` +

@@ -154,7 +154,11 @@ export function compileRoute(options: unknown, dryRun = false): Route {
 function privacyOf(checked: Checked<typeof CHECKS>): Privacy {
   const lowerCase = (names: readonly string[] = []): string[] => names.map((name) => name.toLowerCase());
   return new Privacy({
-    credentialHeaders: lowerCase(checked.credentialHeaders),
+    // `X_TENANT`, as an environment variable spells it, mostly means `X-Tenant`.
+    credentialHeaders: lowerCase(checked.credentialHeaders).flatMap((name) => [
+      name,
+      name.replaceAll('_', '-'),
+    ]),
     ignoreHeaders: lowerCase(checked.ignoreHeaders),
     credentialCookies: checked.credentialCookies ?? [],
     countsOnlyNamedCookies: checked.credentialCookies !== undefined,

@@ -54,6 +54,17 @@ contract('someone who is signed in', (serve) => {
     expect(await site.get()).toMatchObject({ body: 'hello guest', outcome: 'stored' });
   });
 
+  it.each<[object, RouteOptions, string]>([
+    [{ auth: { sub: 'ada' } }, {}, 'credentials'],
+    [{ auth: { userId: null } }, {}, 'stored'],
+    [{ user: 'ada' }, { signedIn: () => undefined }, 'credentials'],
+    [{ user: 'ada' }, { scope: () => String(undefined) }, 'credentials'],
+  ])('with %j under %o is %s', async (members, route, outcome) => {
+    const sets = middleware(({ req }) => void Object.assign(req, members));
+    const site = await serve({ layers: [sets, cached({ ttl: '1m', ...route })] });
+    expect((await site.get()).outcome).toBe(outcome);
+  });
+
   it('keeps a 500 from those who wait', async () => {
     const site = await serve({
       layers: [cached(mistyped), auth],
@@ -120,6 +131,8 @@ contract("a session library's cookie", (serve) => {
     '__Secure-authjs.session-token.0',
     'sb-abc-auth-token',
     'EGG_SESS',
+    'shop.sig',
+    'shop.session_token',
   ])('counts as %s though the list lacks it', async (name) => {
     const site = await serve({ route: mistyped });
     await site.get();
@@ -290,6 +303,13 @@ contract('Vary: Cookie', (serve) => {
     const site = await serve({ route: { ttl: '1m', ...route }, reply });
     for (const headers of [{ cookie: '_ga=1' }, { cookie: '_ga=2' }, {}])
       expect((await site.get('/', headers)).body).toBe('call 1');
+  });
+
+  it('splits on a cookie that looks like a sign-in, though the list lacks it', async () => {
+    const site = await serve({ route: mistyped, reply });
+    await site.get('/', { cookie: 'token=ada' });
+    expect((await site.get('/', { cookie: 'ai_session=1' })).body).toBe('call 2');
+    expect((await site.get()).body).toBe('call 2');
   });
 
   it('splits on those that do', async () => {

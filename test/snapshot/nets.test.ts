@@ -11,6 +11,7 @@ const ada = { authorization: 'ada' };
 it.each([
   [{ trustPublic: true }, { 'cache-control': 's-maxage=60' }, ada],
   [{ trustPublic: true }, { 'cache-control': 'public, max-age=60' }, { cookie: 'connect.sid=1' }],
+  [{ trustPublic: true }, { 'cache-control': 's-maxage=600' }, {}],
   [{ ignoreHeaders: true }, { 'x-auth-token': 'guest-1' }, {}],
 ])('does not serve what was saved under %j with %j to %j', async (looser, headers, reader) => {
   const path = temporaryPath();

@@ -1,4 +1,4 @@
-import { isSessionCookie } from '../http/session-cookies.js';
+import { isSessionCookie } from './session-cookies.js';
 
 /** Whole names, because advice proposes to ignore these: `_gate` and `amp_session` may be an app's own. */
 const IDLE_COOKIE = new RegExp(
