@@ -6,6 +6,7 @@ import { HandlerEtags } from './engine/etags.js';
 import { ResponseKeeper } from './engine/keeper.js';
 import { Replies } from './engine/replies.js';
 import { markFailed } from './engine/visit.js';
+import { Writes } from './engine/write.js';
 import { Fleet } from './fleet/fleet.js';
 import type { Remote } from './fleet/remote.js';
 import { join } from './fleet/remote.js';
@@ -131,6 +132,7 @@ export function createCache(options?: CacheOptions): Cache {
     clock,
   });
   const etags = new HandlerEtags(entries);
+  const writes = new Writes({ purger, settings });
   const engine = new Engine({
     settings,
     entries,
@@ -140,11 +142,11 @@ export function createCache(options?: CacheOptions): Cache {
     replies,
     etags,
     autoTags,
-    purger,
+    writes,
     fleet,
     telemetry,
     trial(visit) {
-      dryRun ??= new DryRun({ purger, etags, telemetry, settings, autoTags }, entries, entryBytes);
+      dryRun ??= new DryRun({ writes, etags, telemetry, settings, autoTags }, entries, entryBytes);
       return dryRun.trial(visit);
     },
   });

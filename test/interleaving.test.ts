@@ -1,6 +1,6 @@
 import { brotliDecompressSync, gunzipSync, gzipSync } from 'node:zlib';
 import fc from 'fast-check';
-import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { describe, expect, it } from 'vitest';
 import {
   type Answer,
   adapters,
@@ -360,9 +360,6 @@ describe.each(adapters)(
   'interleaved users, rewrites, revalidation and blanket headers on $name',
   (adapter) => {
     it("shows nobody another's secret, in a header or in a body", { timeout: RUNS * 2000 }, async () => {
-      // Each run has a new cache, which would give the hint about cookies again.
-      const hints = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
-      onTestFinished(() => hints.mockRestore());
       await fc.assert(
         fc.asyncProperty(setUp, fc.array(move, { minLength: 1, maxLength: 50, size: 'max' }), (app, moves) =>
           playUsers(adapter, app, moves),

@@ -9,6 +9,7 @@ import { answer } from './koa/answer.js';
 import { rewriteOf } from './koa/mounts.js';
 import { Run } from './koa/run.js';
 import { watch } from './koa/watch.js';
+import { followWrite } from './koa/write.js';
 import { arrivalOf, wrongFramework } from './response/arrival.js';
 import { watchPass } from './response/pass.js';
 
@@ -52,7 +53,8 @@ function follow(
 }
 
 async function pass(ctx: ParameterizedContext, step: Pass, next: Next): Promise<void> {
-  const answered = watchPass(ctx.res, step);
-  await (step.watcher ? watch(ctx, step.watcher, next) : step.collecting(next));
-  answered();
+  const stamp = watchPass(ctx.res, step);
+  const work = step.watcher ? watch(ctx, step.watcher, next) : step.collecting(next);
+  await (step.write ? followWrite(ctx, step.write, work) : work);
+  stamp();
 }

@@ -40,7 +40,10 @@ export class DryRun {
       entries: shadows,
       fills,
       markers: new Markers(0, clock.now),
-      purger: { withdraw: ({ key, headers }) => void shadows.withdraw(key, headers) },
+      purger: {
+        withdraw: ({ key, headers }) => void shadows.withdraw(key, headers),
+        purgeUnawaited: (purge) => shadows.purge(purge),
+      },
       fleet: undefined,
       clock,
     });
@@ -60,6 +63,7 @@ export class DryRun {
           return isStored;
         },
         withdraw: (fill, visit) => keeper.withdraw(fill, visit),
+        purgeUrl: (visit) => keeper.purgeUrl(visit),
         // Nobody waits.
         markUnshareable() {},
         release() {},

@@ -32,6 +32,8 @@ export interface Arrival {
   readonly rewrittenUrl: string | undefined;
   /** Outer code may edit the body on its way out, and so needs it whole and uncompressed. */
   readonly mayBeEdited: boolean;
+  /** Outer middleware is known to compress. */
+  readonly hasCompressor: boolean;
   /** The pattern of the route that the context has reached so far. */
   readonly patternOf: (context: unknown) => string | undefined;
 }

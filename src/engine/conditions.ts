@@ -5,7 +5,35 @@ import type { RawRequest } from './arrival.js';
 /** Makes the request's conditions those of `source`, as the handler and other middleware will see them. */
 export function setConditions(request: RawRequest, source: HeaderMap): void {
   for (const name of CONDITIONS)
-    if (request.headers[name] !== source[name]) setRequestHeader(request, name, source[name]);
+    if (name in request.headers || source[name] !== undefined) setRequestHeader(request, name, source[name]);
+}
+
+/** Conditions that no response meets. */
+const UNMET: HeaderMap = {
+  'if-none-match': '"stillwarm-none"',
+  'if-modified-since': 'Thu, 01 Jan 1970 00:00:00 GMT',
+};
+
+/**
+ * Asks the handler whether a stored response still holds, but only until it begins on a body. Frameworks turn a finished
+ * response into a 304 by themselves. That saves no work, and would hide which headers the handler has dropped.
+ */
+export function askUntilBodyBegins(
+  request: RawRequest,
+  conditions: HeaderMap,
+  hasBegun: () => boolean,
+): void {
+  setConditions(request, conditions);
+  for (const name of CONDITIONS.filter((one) => conditions[one] !== undefined)) {
+    Object.defineProperty(request.headers, name, {
+      configurable: true,
+      enumerable: true,
+      get: () => (hasBegun() ? UNMET : conditions)[name],
+      set(value) {
+        Object.defineProperty(this, name, { value, writable: true, enumerable: true, configurable: true });
+      },
+    });
+  }
 }
 
 /** In each of Node's three forms. `headersDistinct` is read first, because Node makes it from the raw lines on demand. */

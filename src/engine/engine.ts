@@ -12,7 +12,6 @@ import type { Markers } from '../memory/markers.js';
 import type { Settings } from '../options/cache.js';
 import type { Route } from '../options/route.js';
 import { compileRoute } from '../options/route.js';
-import type { Purger } from '../purge/purger.js';
 import { survive } from '../support/report.js';
 import type { AutoTags } from '../tags/auto-tags.js';
 import type { Bypass } from '../telemetry/detail.js';
@@ -32,6 +31,7 @@ import { isUsable, mayQueue } from './usability.js';
 import { Visit } from './visit.js';
 import type { Release, WaitingList } from './waiting-list.js';
 import { RETRY } from './waiting-list.js';
+import type { Writes } from './write.js';
 
 /** What the engine tells an adapter to do with a request. */
 export type Step = Reply | Pass | Miss | Refresh;
@@ -44,7 +44,7 @@ interface Parts {
   readonly keeper: ResponseKeeper;
   readonly replies: Replies;
   readonly etags: HandlerEtags;
-  readonly purger: Purger;
+  readonly writes: Writes;
   readonly fleet: Fleet | undefined;
   readonly telemetry: Telemetry;
   readonly autoTags: AutoTags | undefined;
@@ -86,7 +86,7 @@ export class Engine {
 
   /** A promise only if the request has to wait. Never throws or rejects. */
   handle(route: Route, arrival: Arrival): Next {
-    const visit = new Visit(route, arrival, this.#parts.settings.nets);
+    const visit = new Visit(route, arrival, this.#parts.settings.warnings);
     try {
       this.#parts.etags.restore(visit);
       const bypass = visit.admit();
@@ -100,7 +100,8 @@ export class Engine {
 
   /** `wait` is given if the request has waited already. */
   #lookUp(visit: Visit, wait?: Wait): Next {
-    const { entries, settings } = this.#parts;
+    const { entries, writes, settings } = this.#parts;
+    if (writes.holds(visit)) return this.#pass(visit, 'write-pending');
     const now = settings.clock.now();
     const entry = entries.find(visit.key, visit.headers, now);
     const lifetime = entry?.lifetimeFor(visit);
@@ -236,7 +237,7 @@ export class Engine {
 
   #forward(visit: Visit, { why }: Wait, previous: Entry | undefined, followers: Followers): Step {
     // Its answer cannot be stored, and there is no copy to fall back on.
-    if (visit.partial && !previous) return this.#pass(visit, visit.partial);
+    if (visit.partial && !previous && !visit.forced) return this.#pass(visit, visit.partial);
     if (!previous) this.#parts.settings.hints.miss(visit.url, hostOf(visit.headers));
     const reason = previous && !visit.forced ? 'stale' : why;
     return visit.forwardAs(new Miss(this.#parts, visit, reason, previous, followers)).start();

@@ -2,7 +2,7 @@ import type { Ticket } from '../fleet/remote.js';
 import type { Address } from '../http/address.js';
 import { BODILESS_STATUSES } from '../http/content.js';
 import type { HeaderMap, ResponseHead } from '../http/headers.js';
-import { isFeed, withdraws } from '../http/storability.js';
+import { isFeed, outdates, withdraws } from '../http/storability.js';
 import type { Entry } from '../memory/entry.js';
 import type { Settings } from '../options/cache.js';
 import { withinTagLimits } from '../purge/tags.js';
@@ -19,7 +19,7 @@ import { BodyCapture } from './body-capture.js';
 import { Draft } from './draft.js';
 import type { Followers, ResponseKeeper } from './keeper.js';
 import type { Chunk, Produced } from './produced.js';
-import { lateRefusalFor, prohibitionFor, termsFor } from './terms.js';
+import { isRefreshForItselfAlone, lateRefusalFor, prohibitionFor, termsFor } from './terms.js';
 import type { Visit } from './visit.js';
 import type { Release, WaitingList } from './waiting-list.js';
 import { ALONE, RETRY } from './waiting-list.js';
@@ -27,7 +27,7 @@ import { ALONE, RETRY } from './waiting-list.js';
 export interface FillParts {
   readonly settings: Settings;
   readonly fills: ActiveFills;
-  readonly keeper: Pick<ResponseKeeper, 'store' | 'withdraw' | 'markUnshareable' | 'release'>;
+  readonly keeper: Pick<ResponseKeeper, 'store' | 'withdraw' | 'purgeUrl' | 'markUnshareable' | 'release'>;
   readonly telemetry: FillListener;
   readonly autoTags: AutoTags | undefined;
 }
@@ -162,7 +162,8 @@ export class Fill implements ActiveFill {
     try {
       this.#report.answered(confirmed ? 304 : status);
       if (this.state === 'running') this.#judge(produced, confirmed);
-      else if (this.state === 'ended') this.#withdrawIfRevoked(prohibitionFor(this.#visit, headers), status);
+      else if (this.state === 'ended')
+        this.#withdrawIf(withdraws(status, prohibitionFor(this.#visit, headers)));
     } catch (error) {
       this.dropAfter(error);
     }
@@ -242,14 +243,17 @@ export class Fill implements ActiveFill {
   }
 
   #judge(produced: Produced, confirmed: Entry | undefined): void {
-    const { fills, settings } = this.#parts;
+    const { fills, keeper, settings } = this.#parts;
     const terms = termsFor(this.#visit, produced, settings, this.#report, confirmed);
-    if (typeof terms === 'string') {
+    if (isRefreshForItselfAlone(this.#visit, terms, produced.status)) {
+      this.drop(typeof terms === 'string' ? terms : 'purged');
+      keeper.purgeUrl(this.#visit);
+    } else if (typeof terms === 'string') {
       this.refusal = terms;
       if (this.#sharesFailure(produced)) this.#accept(new Draft(this.#visit, settings, produced, undefined));
       else this.#reject(terms, produced);
     } else if (fills.purgedTags.hasAnySince(this.#purgedTagsAt, terms.tags)) {
-      this.#withdrawIfRevoked('purged', produced.status);
+      this.#withdrawIf(withdraws(produced.status, 'purged'));
       this.drop('purged');
     } else {
       fills.unindex(this);
@@ -294,7 +298,7 @@ export class Fill implements ActiveFill {
     draft.terms = withCollected(draft.terms, collector);
     fills.unindex(this);
     this.tags = draft.terms.tags;
-    if (!withinTagLimits(this.tags)) this.drop('tag-limit');
+    if (!withinTagLimits(this.tags)) this.#reject('tag-limit', draft.produced);
     else if (collector.isPurged) this.drop('purged');
   }
 
@@ -326,8 +330,10 @@ export class Fill implements ActiveFill {
 
   #keep(entry: Entry | Refusal, { produced }: Draft): void {
     const { keeper, settings } = this.#parts;
+    if (this.state === 'ended') return;
     if (typeof entry === 'string') {
-      this.drop(entry, ALONE);
+      if (entry === 'incomplete') this.drop(entry, ALONE);
+      else this.#reject(entry, produced);
     } else if (this.refusal) {
       this.drop(this.refusal, { next: 'fail', status: entry.status, shared: entry, thrown: produced.thrown });
     } else {
@@ -347,7 +353,7 @@ export class Fill implements ActiveFill {
 
   /** The response itself rules out storing it. */
   #reject(refusal: Refusal, { status, headers }: ResponseHead): void {
-    this.#withdrawIfRevoked(refusal, status);
+    this.#withdrawIf(withdraws(status, refusal) || outdates(status, refusal));
     if (
       refusal === 'credentials' &&
       this.#visit.credential === 'cookie' &&
@@ -357,9 +363,8 @@ export class Fill implements ActiveFill {
     this.drop(refusal, status >= 500 ? { next: 'fail', status } : ALONE, headers);
   }
 
-  #withdrawIfRevoked(refusal: Refusal | undefined, status: number): void {
-    if (!this.#hasFailed && this.couldStore && withdraws(status, refusal))
-      this.#parts.keeper.withdraw(this, this.#visit);
+  #withdrawIf(isOutdated: boolean): void {
+    if (isOutdated && !this.#hasFailed && this.couldStore) this.#parts.keeper.withdraw(this, this.#visit);
   }
 
   #end(release: Release, entry?: Entry): void {

@@ -1,10 +1,12 @@
 import type { Fleet } from '../fleet/fleet.js';
 import type { Ticket } from '../fleet/remote.js';
+import { hostsOf, splitOrigin } from '../http/address.js';
 import type { Entries } from '../memory/entries.js';
 import type { Entry } from '../memory/entry.js';
 import type { Markers } from '../memory/markers.js';
 import { MARKER_MS } from '../memory/markers.js';
 import type { ReadSince } from '../purge/moment.js';
+import { urlPurge } from '../purge/purge.js';
 import type { Purger } from '../purge/purger.js';
 import type { Clock } from '../support/clock.js';
 import type { Refusal } from '../telemetry/detail.js';
@@ -16,7 +18,7 @@ interface Parts {
   readonly entries: Entries;
   readonly fills: ActiveFills;
   readonly markers: Markers;
-  readonly purger: Pick<Purger, 'withdraw'>;
+  readonly purger: Pick<Purger, 'withdraw' | 'purgeUnawaited'>;
   readonly fleet: Fleet | undefined;
   readonly clock: Clock;
 }
@@ -66,6 +68,11 @@ export class ResponseKeeper {
     const { entries, fills, purger } = this.#parts;
     fills.supersedeBefore(fill, entries.varyOf(visit.key));
     purger.withdraw(visit);
+  }
+
+  /** Under every key, since the request's own is not the one that others have. */
+  purgeUrl({ url, headers }: Visit): void {
+    void this.#parts.purger.purgeUnawaited(urlPurge(splitOrigin(url).rest, hostsOf(headers)));
   }
 
   /** From now on this layer neither serves the key nor queues for it. */

@@ -13,7 +13,7 @@ import { BYPASSES } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { ActiveFills } from './active-fills.js';
 import type { Forward, ReadHeaders } from './arrival.js';
-import { setConditions } from './conditions.js';
+import { askUntilBodyBegins, setConditions } from './conditions.js';
 import type { HandlerEtags } from './etags.js';
 import { Fill } from './fill.js';
 import type { Followers, ResponseKeeper } from './keeper.js';
@@ -57,6 +57,8 @@ export class Miss implements Forward {
   readonly #why: Forwarded;
   readonly #previous: Entry | undefined;
   readonly #list: WaitingList | undefined;
+  /** The `Content-Type` that outer middleware had set, if there is an entry to revalidate. */
+  readonly #outerType: unknown;
   #client: ClientState = 'waiting';
   #isMarkedFailed = false;
   /** What the handler is asked: the client's own conditions, none, or whether the stale entry holds, which it may confirm. */
@@ -69,6 +71,7 @@ export class Miss implements Forward {
     this.#why = why;
     this.#previous = previous;
     this.#list = followers.list;
+    this.#outerType = previous && visit.response.getHeader('content-type');
   }
 
   get cacheStatus(): string | undefined {
@@ -154,7 +157,9 @@ export class Miss implements Forward {
     if (method !== 'GET' || partial || !this.fill.couldStore) return this;
     const revalidated = this.#previous?.canRevalidate && !forced ? this.#previous : undefined;
     this.#conditions = revalidated ? 'revalidating' : 'hidden';
-    setConditions(request, revalidated ? revalidationOf(mapOf(revalidated.headers)) : {});
+    if (revalidated)
+      askUntilBodyBegins(request, revalidationOf(mapOf(revalidated.headers)), () => this.#hasBodyHeaders());
+    else setConditions(request, {});
     return this;
   }
 
@@ -255,6 +260,14 @@ export class Miss implements Forward {
     const validators = { etag: etag ?? headers.etag, 'last-modified': headers['last-modified'] };
     if (!notModified(this.#visit.headers, { status, headers: validators })) return undefined;
     return notModifiedReply(content(), etag);
+  }
+
+  #hasBodyHeaders(): boolean {
+    const { response } = this.#visit;
+    return (
+      response.getHeader('content-length') !== undefined ||
+      response.getHeader('content-type') !== this.#outerType
+    );
   }
 
   #isFailure(status: number): boolean {

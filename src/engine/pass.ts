@@ -2,8 +2,6 @@ import { forwardStatus } from '../http/cache-status.js';
 import { SAFE_METHODS } from '../http/invalidation.js';
 import { NO_VARY } from '../http/vary.js';
 import type { Settings } from '../options/cache.js';
-import type { Purger } from '../purge/purger.js';
-import { survive } from '../support/report.js';
 import type { AutoTags } from '../tags/auto-tags.js';
 import type { Bypass, Refusal } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
@@ -11,10 +9,10 @@ import type { Forward, ReadHeaders } from './arrival.js';
 import type { HandlerEtags } from './etags.js';
 import type { Watcher } from './miss.js';
 import type { Visit } from './visit.js';
-import { purgeAfterWrite } from './writes.js';
+import type { Write, Writes } from './write.js';
 
 export interface PassParts {
-  readonly purger: Purger;
+  readonly writes: Writes;
   readonly etags: HandlerEtags;
   readonly telemetry: Telemetry;
   readonly settings: Settings;
@@ -28,8 +26,8 @@ export class Pass implements Forward {
   readonly kind = 'pass';
   readonly vary: readonly string[] = NO_VARY;
   cacheStatus: string | undefined;
-  /** The adapter must then call `sent` once the handler has answered, even if no head can be sent. */
-  readonly mayPurge: boolean;
+  /** For an unsafe method. The adapter must tell it how the request ends. */
+  readonly write: Write | undefined;
   /** Why its response is not stored, or in a dry run would not be. */
   protected why: Refusal;
 
@@ -44,7 +42,7 @@ export class Pass implements Forward {
     this.why = why;
     this.#detail = visit.route.dryRun ? 'dry-run' : why;
     this.cacheStatus = `${forwardStatus('bypass')}; detail=${this.#detail}`;
-    this.mayPurge = !SAFE_METHODS.has(visit.method);
+    this.write = SAFE_METHODS.has(visit.method) ? undefined : parts.writes.of(visit);
   }
 
   /** Only in a dry run. */
@@ -61,18 +59,7 @@ export class Pass implements Forward {
   sent(status: number, read: ReadHeaders): void {
     this.#count(status, read);
     this.#parts.etags.note(read(ETAG));
-    if (!this.mayPurge || this.#visit.isRead) return;
-    try {
-      purgeAfterWrite(this.#visit, status, read, this.#parts.purger, this.#parts.settings.report);
-    } catch (error) {
-      survive(error, this.#parts.settings.report);
-    }
-  }
-
-  /** The answer came after the client had left. A failure may be that hang-up's doing, so it counts as a success. */
-  unheard(status: number, read: ReadHeaders): void {
-    this.#count(status);
-    this.sent(status >= 500 ? 200 : status, read);
+    this.write?.answered(status, read);
   }
 
   /** The client's response is over, whole or not. */

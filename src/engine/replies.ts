@@ -1,7 +1,7 @@
 import { forwardStatus, hitStatus } from '../http/cache-status.js';
-import { mapOf } from '../http/content.js';
-import { ownLifetimeOf, redated, renewedAge } from '../http/downstream.js';
-import { joined } from '../http/headers.js';
+import { filterHeaders, mapOf } from '../http/content.js';
+import { type OwnLifetime, ownLifetimeOf, redated, renewedAge } from '../http/downstream.js';
+import type { HeaderList, HeaderMap } from '../http/headers.js';
 import type { Compressor } from '../memory/copies.js';
 import type { Deliveries } from '../memory/deliveries.js';
 import type { Entries } from '../memory/entries.js';
@@ -80,27 +80,33 @@ export class Replies {
     return this.from(entry, visit, now, `${forwardStatus('stale')}${failure}; detail=${use}`);
   }
 
-  /** See `renewedAge`. The lifetime may be outer middleware's, which the entry does not hold. */
-  #renewed(reply: Reply, entry: Entry, { route, response }: Visit, now: number): Reply {
+  /** See `renewedAge`. Outer middleware may set the lifetime as the head leaves, so the first such hit waits to see it. */
+  #renewed(reply: Reply, entry: Entry, { route }: Visit, now: number): Reply {
     const age = now - entry.bornAt;
     if (age < 1000 || (route.ttl === undefined && !route.permanent)) return reply;
     const { clock } = this.#parts;
-    const outer = (name: string): string | undefined => joined(response.getHeader(name));
-    entry.ownLifetime ??= ownLifetimeOf(
-      {
-        'cache-control': outer('cache-control'),
-        'cdn-cache-control': outer('cdn-cache-control'),
-        ...mapOf(entry.headers),
-      },
-      clock.wall(),
-    );
-    const renewed = renewedAge(entry.ownLifetime, age, entry.lifetime.fresh - age);
-    if (renewed === undefined) return reply;
-    return {
-      ...reply,
-      age: `${Math.floor(renewed / 1000)}`,
-      headers: redated(reply.headers, clock.wall() - renewed),
+    const renew = (own: OwnLifetime): Reply => {
+      const renewed = renewedAge(own, age, entry.lifetime.fresh - age);
+      if (renewed === undefined) return reply;
+      return {
+        ...reply,
+        age: `${Math.floor(renewed / 1000)}`,
+        headers: redated(reply.headers, clock.wall() - renewed),
+      };
     };
+    if (entry.ownLifetime) return renew(entry.ownLifetime);
+    const amend = (final: HeaderMap): HeaderList => {
+      entry.ownLifetime = ownLifetimeOf({ ...mapOf(entry.headers), ...final, age: undefined }, clock.wall());
+      const renewed = renew(entry.ownLifetime);
+      if (renewed === reply) return [];
+      const isOwnExpiry = final.expires === mapOf(reply.headers).expires;
+      const dates = filterHeaders(
+        renewed.headers,
+        (name) => name === 'date' || (name === 'expires' && isOwnExpiry),
+      );
+      return [...dates, 'Age', `${renewed.age}`];
+    };
+    return { ...reply, amend };
   }
 
   #requestCopy(entry: Entry, visit: Visit): Promise<Copy | undefined> | undefined {

@@ -1,10 +1,11 @@
 import { type Forwarded, forwardStatus } from '../http/cache-status.js';
 import type { Coding } from '../http/coding.js';
-import { preferredCoding } from '../http/coding.js';
+import { acceptsCoding, codingOf, isWorthCompressing, preferredCoding } from '../http/coding.js';
 import { BODY_HEADERS, codedEtag, isConditional, notModified } from '../http/conditionals.js';
 import type { Content } from '../http/content.js';
 import { filterHeaders, mapOf, withHeader } from '../http/content.js';
-import type { HeaderList } from '../http/headers.js';
+import { parseDate } from '../http/date.js';
+import type { HeaderList, HeaderMap } from '../http/headers.js';
 import { joined } from '../http/headers.js';
 import { rangeFor } from '../http/range.js';
 import { readyCopy } from '../memory/copies.js';
@@ -19,6 +20,8 @@ export interface Reply extends Content {
   /** Undefined where the miss that gave the reply has the last word. */
   readonly cacheStatus: string | undefined;
   readonly thrown?: unknown;
+  /** Given the headers as they are about to leave, returns any that must change. */
+  readonly amend?: (final: HeaderMap) => HeaderList;
 }
 
 export const NO_BYTES: Buffer = Buffer.alloc(0);
@@ -86,6 +89,21 @@ export function collapsedStatus(why: Forwarded): string {
   return `${forwardStatus(why)}; collapsed`;
 }
 
+/** Whether this client would get the entry's very bytes, were it to ask for all of them. Only those can be cut. */
+function getsStoredBytes(
+  { headers, mayBeEdited, hasCompressor }: Visit,
+  entry: Entry,
+  stored: HeaderMap,
+): boolean {
+  if (mayBeEdited) return false;
+  if (codingOf(stored) !== undefined) return true;
+  // On Koa, nothing shows outer compression, so the type has to say whether there may be any.
+  const mayBeCoded = entry.compressible || hasCompressor || isWorthCompressing(stored, undefined);
+  if (mayBeCoded && acceptsCoding(headers)) return false;
+  // Every coding has the same date, so a date does not say which of them the download began in.
+  return !entry.compressible || parseDate(headers['if-range']) === undefined;
+}
+
 function narrowed(whole: Reply, entry: Entry, visit: Visit): Reply {
   const { headers: request, method } = visit;
   const stored = { status: entry.status, headers: mapOf(entry.headers) };
@@ -105,7 +123,10 @@ function narrowed(whole: Reply, entry: Entry, visit: Visit): Reply {
     return withoutBody(304, isCoded ? withHeader(headers, 'ETag', codedEtag(etag, coding)) : headers);
   }
   const size = entry.body.length;
-  const range = method === 'GET' ? rangeFor(request, stored, size) : undefined;
+  const range =
+    method === 'GET' && getsStoredBytes(visit, entry, stored.headers)
+      ? rangeFor(request, stored, size)
+      : undefined;
   if (!range) return whole;
   if (range === 'unsatisfiable')
     return withoutBody(416, ['Content-Range', `bytes */${size}`, 'Content-Length', '0']);

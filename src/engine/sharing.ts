@@ -6,7 +6,7 @@ import { type HeaderMap, joined } from '../http/headers.js';
 import type { Privacy } from '../http/privacy.js';
 import { isPublicByRfc } from '../http/public.js';
 import type { Entry } from '../memory/entry.js';
-import type { NetWarnings } from '../options/net-warnings.js';
+import type { Warnings } from '../options/warnings.js';
 import type { RawResponse } from './arrival.js';
 
 /** A request, as far as privacy goes. */
@@ -14,7 +14,7 @@ interface Asker {
   readonly credential: string | undefined;
   readonly isSignIn: boolean;
   readonly privacy: Privacy;
-  readonly nets: NetWarnings;
+  readonly warnings: Warnings;
   readonly response: RawResponse;
 }
 
@@ -27,11 +27,11 @@ export function mayShare(
   directives: Directives,
   isFile?: boolean,
 ): boolean {
-  const { credential, isSignIn, privacy, nets } = asker;
+  const { credential, isSignIn, privacy, warnings } = asker;
   if (credential === undefined) return true;
   if ((!isSignIn || privacy.options.trustPublic) && privacy.isPublic(headers, directives, isFile))
     return true;
-  if (isPublicByRfc(directives)) nets.caught('STILLWARM_NOT_PUBLIC', credential);
+  if (isPublicByRfc(directives)) warnings.give('STILLWARM_NOT_PUBLIC', credential);
   return false;
 }
 

@@ -24,13 +24,14 @@ import {
   PERSONAL_STATUSES,
   type Prohibition,
   prohibitionIn,
+  withdraws,
 } from '../http/storability.js';
 import type { Entry, Terms } from '../memory/entry.js';
 import type { Settings } from '../options/cache.js';
 import { ask } from '../options/callbacks.js';
 import { ALL_NAMES } from '../options/name-lists.js';
 import { groupTags, withinTagLimits } from '../purge/tags.js';
-import type { Refusal } from '../telemetry/detail.js';
+import { BYPASSES, type Refusal } from '../telemetry/detail.js';
 import type { Produced } from './produced.js';
 import { mayShare, mayStillShare } from './sharing.js';
 import type { Visit } from './visit.js';
@@ -75,13 +76,23 @@ export function termsFor(
   return { bornAt: now - own.age, lifetime, publicLifetime, permanent, canRevalidate, tags, cost };
 }
 
+/** Whether a `refresh` has got an answer that cannot replace the one that other visitors get, which must then go. */
+export function isRefreshForItselfAlone(
+  { forced, hasToken }: Visit,
+  terms: Terms | Refusal,
+  status: number,
+): boolean {
+  const isOwn = hasToken || (typeof terms === 'string' && BYPASSES.has(terms));
+  return forced && isOwn && (status < 400 || withdraws(status, undefined));
+}
+
 /** As `prohibitionFor`, for headers that outer middleware has had its say on. It may have taken a `public` back. */
 export function lateRefusalFor(visit: Visit, headers: HeaderMap): Refusal | undefined {
   return mayStillShare(visit, headers) ? prohibitionFor(visit, headers) : 'credentials';
 }
 
 export function prohibitionFor(
-  { privacy, nets, scope, acceptsCredentials }: Visit,
+  { privacy, warnings, scope, acceptsCredentials }: Visit,
   headers: HeaderMap,
   directives: Directives = directivesOf(headers),
 ): Prohibition | undefined {
@@ -91,11 +102,11 @@ export function prohibitionFor(
     const names = cookiesSetBy(headers).map(cookieName);
     // A prefix covers them all, so one of them is a session library's.
     if (names.every((name) => matchesName(ignoredCookies, name)))
-      nets.caught('STILLWARM_SESSION_COOKIE', `${names.find(isSessionCookie)}`);
+      warnings.give('STILLWARM_SESSION_COOKIE', `${names.find(isSessionCookie)}`);
   }
   const token = prohibition ? undefined : privacy.responseTokenIn(headers);
   if (token === undefined) return prohibition;
-  nets.caught('STILLWARM_TOKEN_IN_RESPONSE', token);
+  warnings.give('STILLWARM_TOKEN_IN_RESPONSE', token);
   return acceptsCredentials ? undefined : 'token-header';
 }
 

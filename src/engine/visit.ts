@@ -10,9 +10,9 @@ import { queryOf, reducedUrl } from '../http/query.js';
 import { placeOfUser } from '../http/signed-in.js';
 import type { Entry } from '../memory/entry.js';
 import { ask } from '../options/callbacks.js';
-import type { NetWarnings } from '../options/net-warnings.js';
 import type { Route } from '../options/route.js';
 import { METHODS_WITH_BODY } from '../options/route.js';
+import type { Warnings } from '../options/warnings.js';
 import { isRecord } from '../support/checks.js';
 import { invalidOption } from '../support/errors.js';
 import type { Bypass } from '../telemetry/detail.js';
@@ -46,12 +46,13 @@ export class Visit implements Arrival {
   readonly url: string;
   readonly rewrittenUrl: string | undefined;
   readonly mayBeEdited: boolean;
+  readonly hasCompressor: boolean;
   readonly patternOf: Arrival['patternOf'];
   readonly outer: Visit | undefined;
   readonly depth: number;
   readonly vary: readonly string[];
   readonly privacy: Privacy;
-  readonly nets: NetWarnings;
+  readonly warnings: Warnings;
 
   /** As `Screening` has them. */
   headers: HeaderMap;
@@ -63,6 +64,8 @@ export class Visit implements Arrival {
   credential: string | undefined = undefined;
   /** That credential is known to sign someone in. */
   isSignIn = false;
+  /** A header that looks like a credential is part of its key. */
+  hasToken = false;
   /** The route's `refresh` asked for a new response. */
   forced = false;
   /** It went on to a handler of the cache's own. */
@@ -74,8 +77,8 @@ export class Visit implements Arrival {
 
   constructor(
     route: Route,
-    { context, request, response, url, rewrittenUrl, mayBeEdited, patternOf }: Arrival,
-    nets: NetWarnings,
+    { context, request, response, url, rewrittenUrl, mayBeEdited, hasCompressor, patternOf }: Arrival,
+    warnings: Warnings,
   ) {
     const outer = (request as LayeredRequest)[INNERMOST];
     this.route = route;
@@ -83,13 +86,14 @@ export class Visit implements Arrival {
     this.request = request;
     this.response = response;
     this.mayBeEdited = mayBeEdited || outer?.mayBeEdited === true;
+    this.hasCompressor = hasCompressor;
     this.method = request.method ?? 'GET';
     this.url = url;
     this.rewrittenUrl = rewrittenUrl;
     this.patternOf = patternOf;
     this.headers = this.sentHeaders = request.headers;
     this.privacy = outer ? route.privacy.inside(outer.privacy) : route.privacy;
-    this.nets = nets;
+    this.warnings = warnings;
     this.outer = outer;
     this.depth = outer ? outer.depth + 1 : 1;
     this.vary = outer?.vary.length ? [...new Set([...outer.vary, ...route.vary])] : route.vary;
@@ -211,7 +215,8 @@ export class Visit implements Arrival {
     if (this.isSignIn || this.acceptsCredentials) return;
     const place = this.askSignedIn();
     if (place === undefined) return;
-    if (this.credential === undefined && place !== 'signedIn') this.nets.caught('STILLWARM_SIGNED_IN', place);
+    if (this.credential === undefined && place !== 'signedIn')
+      this.warnings.give('STILLWARM_SIGNED_IN', place);
     this.credential ??= place;
     this.isSignIn = true;
   }
@@ -222,10 +227,11 @@ export class Visit implements Arrival {
 
   private adopt({ headers, credential, sessionCookie, isSignIn, tokens }: Screening): void {
     this.headers = headers;
-    if (tokens) this.nets.caught('STILLWARM_TOKEN_IN_REQUEST', tokens.name);
+    this.hasToken = tokens !== undefined;
+    if (tokens) this.warnings.give('STILLWARM_TOKEN_IN_REQUEST', tokens.name);
     if (this.acceptsCredentials) return;
     if (credential === undefined && sessionCookie)
-      this.nets.caught('STILLWARM_SESSION_COOKIE', sessionCookie);
+      this.warnings.give('STILLWARM_SESSION_COOKIE', sessionCookie);
     this.credential = credential ?? (sessionCookie && 'cookie');
     this.isSignIn = isSignIn;
   }
@@ -282,11 +288,13 @@ export class Visit implements Arrival {
 export function markFailed(target: unknown): void {
   // Fastify keeps Node's request under `raw`.
   const { req = target, raw } = (target ?? {}) as { req?: unknown; raw?: Partial<LayeredRequest> };
-  if (!isRecord(req) || !isRecord(req.headers)) {
+  const request: unknown = raw?.headers ? raw : req;
+  // A Fetch `Request` has headers too, but nothing leads from it to the response.
+  if (!isRecord(request) || !isRecord(request.headers) || !('socket' in request || INNERMOST in request)) {
     const shown = isRecord(target) ? 'another object' : target;
     throw invalidOption('request', shown, "the framework's `req` or `ctx`");
   }
-  ((req as unknown as LayeredRequest)[INNERMOST] ?? raw?.[INNERMOST])?.forward?.markFailed?.();
+  (request as Partial<LayeredRequest>)[INNERMOST]?.forward?.markFailed?.();
 }
 
 /** For a handler of the cache's own, whose responses no layer should store or count. */

@@ -1,3 +1,4 @@
+import { domainToASCII } from 'node:url';
 import { type HeaderMap, membersOf } from './headers.js';
 import { hostOf } from './key.js';
 import type { NamePatterns } from './names.js';
@@ -16,6 +17,9 @@ export interface Address extends QueryFilter {
 }
 
 const ORIGIN = /^https?:\/\/([^/?#]*)/i;
+
+/** 253 characters, each of which may be written as up to four escapes. */
+const LONGEST_HOST = 253 * 12;
 
 /** Most URLs are in their normal form already. */
 const PLAIN_PATH = /^(\/[a-z\d._~-]+){1,32}(\?|$)/;
@@ -56,10 +60,10 @@ export function hostsOf(request: HeaderMap): string {
 }
 
 export function hostName(host: string): string {
-  return host
-    .slice(host.lastIndexOf('@') + 1)
-    .replace(/\.?(:\d*)?$/, '')
-    .toLowerCase();
+  const name = host.slice(host.lastIndexOf('@') + 1).replace(/:\d*$/, '');
+  // A person types `bücher.example`, and a browser sends `xn--bcher-kva.example`.
+  const sent = /[^ -~]|%/.test(name) && name.length <= LONGEST_HOST ? domainToASCII(name) || name : name;
+  return sent.replace(/\.$/, '').toLowerCase();
 }
 
 export function sharesHost(a: string, b: string): boolean {

@@ -1,6 +1,6 @@
 import compressible from 'compressible';
 import Negotiator from 'negotiator';
-import { type HeaderMap, joined } from './headers.js';
+import { type HeaderMap, joined, namesIn } from './headers.js';
 
 /** The codings that copies are made in, best first. */
 export const CODINGS = ['br', 'gzip'] as const;
@@ -50,6 +50,11 @@ export function isWorthCompressing(response: HeaderMap, length: number | undefin
   const type = joined(response['content-type']) ?? '';
   if (type !== lastType.type) lastType = { type, isCompressible: compressible(type) === true };
   return lastType.isCompressible;
+}
+
+/** Any at all, since outer middleware may know more of them than the cache does. */
+export function acceptsCoding(request: HeaderMap): boolean {
+  return namesIn(request['accept-encoding']).some((member) => !/^identity\b|;\s*q=0(\.0*)?$/.test(member));
 }
 
 export function preferredCoding(request: HeaderMap): Coding | undefined {

@@ -41,9 +41,9 @@ export function notModified(request: HeaderMap, { status, headers }: ResponseHea
   const etag = joined(headers.etag);
   const wanted = joined(request['if-none-match']);
   if (wanted === undefined) {
+    // RFC 9110 13.1.3 takes any later date too. But that is another response's, such as the page before signing out.
     const since = parseDate(request['if-modified-since']);
-    const modified = parseDate(headers['last-modified'] ?? headers.date);
-    return since !== undefined && modified !== undefined && modified <= since;
+    return since !== undefined && since === parseDate(headers['last-modified']);
   }
   if (wanted.trim() === '*') return true;
   if (etag === undefined) return false;

@@ -32,6 +32,17 @@ export function withdraws(status: number, refusal: string | undefined): boolean 
   );
 }
 
+/** Refusals that a response brings on itself, whoever has asked for it. */
+const UNSTORABLE: ReadonlySet<string> = new Set([
+  ...['set-cookie', 'token-header', 'vary-star', 'csp-nonce', 'event-stream', 'no-cache', 'no-lifetime'],
+  ...['max-entry-bytes', 'capture-limit', 'tag-limit'],
+]);
+
+/** Whether it is a good response that cannot be stored. The old one is then out of date, and nothing will replace it. */
+export function outdates(status: number, refusal: string): boolean {
+  return status < 300 && !PARTIAL_STATUSES.has(status) && UNSTORABLE.has(refusal);
+}
+
 /** Answers to one request's conditions or range, which say nothing to the next request. */
 export const PARTIAL_STATUSES: ReadonlySet<number> = new Set([206, 304, 412, 416]);
 

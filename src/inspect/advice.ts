@@ -106,6 +106,10 @@ export const ADVICE: Readonly<Record<NotStored, readonly [why: string, change: s
     'A later handler call had already stored or withdrawn the entry.',
     'Nothing: the newer answer holds.',
   ],
+  'write-pending': [
+    'A write to its path has lost its client, and may still be changing the data.',
+    'Nothing. It passes when that write ends, or after `waitTimeout`.',
+  ],
   'inner-layer': [
     'The URL belongs to a cache layer or inspector further in, which this request did not reach.',
     'Nothing, if a guard on the way turned it away.',

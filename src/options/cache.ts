@@ -8,9 +8,9 @@ import { invalidOption } from '../support/errors.js';
 import { createReporter, type Report } from '../support/report.js';
 import { budget, type Duration, duration, type Size, size } from '../support/units.js';
 import { Hints } from './hints.js';
-import { NetWarnings } from './net-warnings.js';
 import type { RemoteTier } from './remote-tier.js';
 import { remoteTier } from './remote-tier.js';
+import { Warnings } from './warnings.js';
 
 export interface CacheOptions {
   /** All that the cache holds: bodies, headers, keys, indexes, markers. Default `'64mb'`. */
@@ -60,7 +60,7 @@ export interface Settings {
   readonly clock: Clock;
   readonly report: Report;
   readonly hints: Hints;
-  readonly nets: NetWarnings;
+  readonly warnings: Warnings;
 }
 
 const DEFAULT_MAX_BYTES = 64 * 1024 * 1024;
@@ -123,6 +123,6 @@ export function settingsOf(options: CacheOptions | undefined): Settings {
     clock: checked.now ?? systemClock(),
     report: createReporter(checked.onError),
     hints,
-    nets: new NetWarnings(),
+    warnings: new Warnings(),
   };
 }

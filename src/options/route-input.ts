@@ -48,10 +48,11 @@ export interface RouteInput<Context> {
     | readonly string[]
     | ((context: Context, response: ResponseHead) => string | readonly string[] | undefined)
     | undefined;
-  /** What a successful write purges: its URL (the default), also its parent path, nothing, or also these targets. */
+  /** What a successful write purges: its path (the default), also its parent, its exact URL, nothing, or also these targets. */
   purgeOnWrite?:
     | boolean
     | 'collection'
+    | 'url'
     | ((context: Context, response: ResponseHead) => PurgeSelection | readonly PurgeSelection[] | undefined)
     | undefined;
   /** What `ttl`, `permanent` and `defaultTtl` apply to. Default: 200, 203, 204, 300, 301 and 308. */

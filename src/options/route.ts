@@ -31,6 +31,8 @@ import type { RouteInput } from './route-input.js';
 /** What it returns is checked on each call. */
 export type Callback = (context: unknown, response?: ResponseHead) => unknown;
 
+export type WriteRule = 'path' | 'url' | 'collection' | Callback;
+
 /** Route options, checked and in the form that is quickest to use. */
 export interface Route {
   readonly ttl: number | Callback | undefined;
@@ -48,7 +50,8 @@ export interface Route {
   readonly privacy: Privacy;
   readonly sameForEveryone: boolean;
   readonly tags: readonly string[] | Callback;
-  readonly purgeOnWrite: boolean | 'collection' | Callback;
+  /** All of them apply. Empty if writes purge nothing, and undefined if the option is not given. */
+  readonly purgeOnWrite: readonly WriteRule[] | undefined;
   readonly statuses: ReadonlySet<number>;
   readonly methods: ReadonlySet<string>;
   readonly skip: Callback | undefined;
@@ -68,10 +71,16 @@ export const METHODS_WITH_BODY: ReadonlySet<string> = new Set(['POST', 'QUERY'])
 
 const DEFAULT_STATUSES: readonly number[] = [200, 203, 204, 300, 301, 308];
 
-const writePurge = accepting<'collection' | Callback>(
-  "true, false, 'collection' or a function",
-  (value) => value === 'collection' || typeof value === 'function',
+const writeRule = accepting<WriteRule>(
+  "true, false, 'collection', 'url' or a function",
+  (value) => value === 'collection' || value === 'url' || typeof value === 'function',
 );
+
+function writeRules(value: unknown, name: string): WriteRule[] {
+  const isOn = booleanOf(value);
+  if (isOn === undefined) return [writeRule(value, name)];
+  return isOn ? ['path'] : [];
+}
 
 const CHECKS = {
   ttl: callbackOr<Callback, number>(duration),
@@ -94,8 +103,7 @@ const CHECKS = {
   trustPublic: flag,
   sameForEveryone: flag,
   tags: callbackOr<Callback, string[]>(tagList),
-  purgeOnWrite: (value: unknown, name: string): Route['purgeOnWrite'] =>
-    booleanOf(value) ?? writePurge(value, name),
+  purgeOnWrite: writeRules,
   statuses: statusList,
   methods: methodNames,
   skip: callback<Callback>(),
@@ -141,7 +149,7 @@ export function compileRoute(options: unknown, dryRun = false): Route {
     privacy: privacyOf(checked),
     sameForEveryone: checked.sameForEveryone ?? false,
     tags: Array.isArray(checked.tags) ? [...new Set(checked.tags)] : (checked.tags ?? []),
-    purgeOnWrite: checked.purgeOnWrite ?? true,
+    purgeOnWrite: checked.purgeOnWrite,
     statuses: new Set(checked.statuses ?? DEFAULT_STATUSES),
     methods,
     skip: checked.skip,

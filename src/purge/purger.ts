@@ -47,8 +47,9 @@ export class Purger {
     return Math.max(here, shared);
   }
 
-  purgeUnawaited(purge: Purge): void {
-    this.#reportFailure(this.purge(purge));
+  /** Never rejects: a failure is reported, and counts no entries. */
+  async purgeUnawaited(purge: Purge): Promise<number> {
+    return (await this.#reportFailure(this.purge(purge))) ?? 0;
   }
 
   /** Removes what this request could get, so that no failure, restart or other process brings it back. */
@@ -95,10 +96,12 @@ export class Purger {
     return { purge, date: this.#parts.clock.wall() };
   }
 
-  #reportFailure(work: Promise<unknown>): void {
+  #reportFailure<T>(work: Promise<T>): Promise<T | undefined> {
     const { report } = this.#parts;
-    work.catch((error: unknown) =>
-      error instanceof StillwarmError ? report(error) : survive(error, report),
-    );
+    return work.catch((error: unknown) => {
+      if (error instanceof StillwarmError) report(error);
+      else survive(error, report);
+      return undefined;
+    });
   }
 }

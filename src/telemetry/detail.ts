@@ -18,6 +18,7 @@ export type Bypass =
   | 'client-gone'
   | 'head-sent'
   | 'inner-layer'
+  | 'write-pending'
   | 'dry-run'
   | 'callback-error'
   | 'fault';

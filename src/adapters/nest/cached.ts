@@ -15,9 +15,13 @@ export function Cached<Req = Request>(options: RouteInput<Req> = {}): ClassDecor
   return SetMetadata(OPTIONS, options);
 }
 
+export function ownOptionsOf(handler: object): Options | undefined {
+  return Reflect.getMetadata(OPTIONS, handler);
+}
+
 /** The handler's over its controller's, and those over its base classes'. Undefined if none is `@Cached`. */
 export function optionsOf(controller: object, handler: object): Options | undefined {
-  let options: Options | undefined = Reflect.getMetadata(OPTIONS, handler);
+  let options = ownOptionsOf(handler);
   for (let owner = controller; owner; owner = Object.getPrototypeOf(owner)) {
     const shared: Options | undefined = Reflect.getOwnMetadata(OPTIONS, owner);
     if (shared) options = laidOver(shared, options ?? {});

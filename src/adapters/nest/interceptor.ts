@@ -59,8 +59,11 @@ function watched(
       // Nest 11 ends a body that fails midway as if it were whole.
       next: (value) => value instanceof StreamableFile && value.getStream().once(errorMonitor, fail),
       error: () => res.headersSent && fail(),
-      // Nest lets go of an Observable whose client has left, and never answers. A write may have happened all the same.
-      unsubscribe: () => (SAFE_METHODS.has(req.method ?? '') ? fail() : res.destroyed && res.end()),
+      // Nest lets go of an Observable whose client has left, and never answers. A head tells the cache to purge.
+      unsubscribe: () =>
+        SAFE_METHODS.has(req.method ?? '')
+          ? fail()
+          : res.destroyed && !res.headersSent && res.writeHead(res.statusCode),
     }),
   );
 }

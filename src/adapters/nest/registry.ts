@@ -4,9 +4,9 @@ import type { Request } from 'express';
 import type { Cache } from '../../api.js';
 import { internalsOf } from '../../cache.js';
 import { SAFE_METHODS } from '../../http/invalidation.js';
-import type { Insight } from '../../options/route.js';
+import type { Insight, Route } from '../../options/route.js';
 import { middlewareFor } from '../response/middleware.js';
-import { type Options, optionsOf } from './cached.js';
+import { type Options, optionsOf, ownOptionsOf } from './cached.js';
 import { CachingInterceptor } from './interceptor.js';
 
 // Nest's own keys.
@@ -42,13 +42,30 @@ export class InterceptorRegistry {
   }
 
   #make(controller: object, handler: object): CachingInterceptor | undefined {
-    const purges = mayWrite(handler) && routesOf(controller).some((other) => optionsOf(controller, other));
-    const options = optionsOf(controller, handler) ?? (purges && ONLY_PURGES);
-    if (!options) return undefined;
     const { engine } = internalsOf(this.#cache);
-    const route = { ...engine.route(options), insight: this.#insight };
-    return new CachingInterceptor(middlewareFor(engine, route), handler);
+    const neighbours = mayWrite(handler)
+      ? routesOf(controller).filter((one) => optionsOf(controller, one))
+      : [];
+    const options = optionsOf(controller, handler) ?? (neighbours.length > 0 && ONLY_PURGES);
+    if (!options) return undefined;
+    const own = engine.route(options);
+    const reads = neighbours
+      .filter((one) => !mayWrite(one))
+      .map((one) => engine.route(optionsOf(controller, one)));
+    const isSettled = reads.length === 0 || ownOptionsOf(handler)?.purgeOnWrite !== undefined;
+    const purgeOnWrite = isSettled ? own.purgeOnWrite : sumOfRules(reads, own);
+    return new CachingInterceptor(
+      middlewareFor(engine, { ...own, purgeOnWrite, insight: this.#insight }),
+      handler,
+    );
   }
+}
+
+/** A write purges what any cached read of its controller asks for. */
+function sumOfRules(reads: Route[], write: Route): Route['purgeOnWrite'] {
+  if ([...reads, write].every(({ purgeOnWrite }) => !purgeOnWrite)) return undefined;
+  const asked = reads.flatMap(({ purgeOnWrite }) => purgeOnWrite ?? (['path'] as const));
+  return [...new Set([...asked, ...(write.purgeOnWrite ?? [])])];
 }
 
 function isRoute(handler: object): boolean {

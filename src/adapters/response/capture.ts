@@ -11,6 +11,7 @@ import { methodsOf, SavedOutlet } from './outlet.js';
 import { Pace } from './pace.js';
 import type { Head } from './produced.js';
 import { absorbHead, producedBy, readHead, withChanges } from './produced.js';
+import { harmless } from './wrappers.js';
 
 /** What a capture does for a client that waits. */
 export interface Client {
@@ -58,7 +59,6 @@ export class Capture {
 
   /** Without `client`, it is for a refresh or a dry run, and adds nothing to the response. */
   constructor(res: ServerResponse, miss: Watcher, outer: HeaderMap, client?: Client) {
-    const capture = this;
     this.#res = res;
     this.#miss = miss;
     this.#outer = outer;
@@ -67,12 +67,8 @@ export class Capture {
     this.outlet = new SavedOutlet(res);
     const methods = methodsOf(res);
     methods.writeHead = (...args) => this.#writeHead(args);
-    methods.write = function stillwarmWrite(...args) {
-      return capture.#write(args);
-    };
-    methods.end = function stillwarmEnd(...args) {
-      return capture.#end(args);
-    };
+    methods.write = harmless((...args) => this.#write(args));
+    methods.end = harmless((...args) => this.#end(args));
     this.#taps = new SavedOutlet(res);
     listenFirst(res, 'pipe', (source?: object) => {
       this.#isFile = source instanceof ReadStream;

@@ -4,6 +4,7 @@ import { appendStatus } from '../../http/cache-status.js';
 import { pairsOf } from '../../http/content.js';
 import { type HeaderMap, type HeaderValue, membersOf } from '../../http/headers.js';
 import { withVary } from '../../http/vary.js';
+import { beforeHeadLeaves } from './internals.js';
 
 /** Unlike an object without a prototype, one with this stays in V8's fast form. */
 const NOTHING_INHERITED: object = Object.create(null);
@@ -48,7 +49,7 @@ export function addVary(res: ServerResponse, names: readonly string[]): void {
 /** Lays a reply's head over the headers that outer middleware has set for this request. */
 export function applyReply(
   res: ServerResponse,
-  { headers, edits, age, cacheStatus }: Reply,
+  { headers, edits, age, cacheStatus, amend }: Reply,
   omitted?: string,
 ): void {
   for (let i = 0; i < headers.length; i += 2) {
@@ -64,6 +65,11 @@ export function applyReply(
     for (const [name, value] of pairsOf(edits.appended)) res.setHeader(name, appendedTo(res, name, value));
   }
   if (age !== undefined) res.setHeader('Age', age);
+  if (amend) {
+    beforeHeadLeaves(res, () => {
+      for (const [name, value] of pairsOf(amend(headersOf(res)))) res.setHeader(name, value);
+    });
+  }
   if (cacheStatus === undefined) return;
   res.setHeader(
     'Cache-Status',

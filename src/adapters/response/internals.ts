@@ -9,6 +9,9 @@ export const WRITTEN_HEAD = '_header';
 /** What `write` and `end` call when no head has been written. */
 export const IMPLICIT_HEAD = '_implicitHeader';
 
+/** What `end` sets last, and `writableEnded` reads. */
+const ENDED = 'finished';
+
 /** Where on-finished, which Koa and `send` use, keeps the callbacks of every layer in one queue. */
 export const ON_FINISHED = '__onFinished';
 
@@ -33,4 +36,22 @@ export function beforeHeadLeaves(res: ServerResponse, listener: () => void): voi
     if (!isHttp2 || !res.headersSent) listener();
     return serialize.apply(this, args);
   };
+}
+
+/** Calls back as Node's own `end` finishes, beneath every wrapper, even with no client left. HTTP/2 and mocks never do. */
+export function whenEnded(res: ServerResponse, listener: () => void): void {
+  const field = Object.getOwnPropertyDescriptor(res, ENDED);
+  if (!field?.configurable) return;
+  let isEnded = res[ENDED];
+  Object.defineProperty(res, ENDED, {
+    configurable: true,
+    enumerable: true,
+    get: () => isEnded,
+    set(value: boolean) {
+      isEnded = value;
+      // Another cache may be listening too.
+      field.set?.call(res, value);
+      if (value) listener();
+    },
+  });
 }

@@ -33,10 +33,10 @@ export function send(
  */
 export function sendAtOnce(
   res: ServerResponse,
-  { status, statusMessage, headers, edits, body, age, cacheStatus }: Reply,
+  { status, statusMessage, headers, edits, body, age, cacheStatus, amend }: Reply,
 ): boolean {
   const { writeHead, end } = ServerResponse.prototype;
-  if (edits || !age || !cacheStatus || res.writeHead !== writeHead || res.end !== end) return false;
+  if (edits || amend || !age || !cacheStatus || res.writeHead !== writeHead || res.end !== end) return false;
   if (res.getHeaderNames().length > 0) return false;
   res.writeHead(status, statusMessage, [...headers, 'Age', age, 'Cache-Status', cacheStatus]);
   if (res.req.method === 'HEAD' || body.length === 0) res.end();

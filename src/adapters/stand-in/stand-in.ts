@@ -8,6 +8,7 @@ import { beforeHeadLeaves, PARSED_URL } from '../response/internals.js';
 import type { Outlet } from '../response/outlet.js';
 import { methodsOf, SavedOutlet } from '../response/outlet.js';
 import { readHead } from '../response/produced.js';
+import { harmless } from '../response/wrappers.js';
 import type { Checkpoint } from './checkpoint.js';
 import { connectionFactsOf, DeadEndResponse } from './dead-end.js';
 import { frontEvents, frontMembers, frontOnFinished } from './front.js';
@@ -86,13 +87,11 @@ export class StandIn {
         writeHead.apply(response, mergeable(args));
         return res;
       },
-      write: function stillwarmWrite(...args) {
-        return write.apply(response, args);
-      },
-      end: function stillwarmEnd(...args) {
+      write: harmless((...args) => write.apply(response, args)),
+      end: harmless((...args) => {
         end.apply(response, args);
         return res;
-      },
+      }),
     };
     // Node asks for an implicit head from the top, so that inner middleware's hooks run.
     methodsOf(response).writeHead = (...args) =>

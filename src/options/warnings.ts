@@ -1,7 +1,7 @@
 import { show } from '../support/errors.js';
 import { warn } from '../support/report.js';
 
-/** What each privacy net says, given the name that it saw. */
+/** What each rule says, given the name that it saw. All but the last are the privacy nets. */
 const WARNINGS = {
   STILLWARM_SIGNED_IN: (place: string): string =>
     `A request went past the cache because \`${place}\` is set. If that is so for guests too, say who is signed in ` +
@@ -20,17 +20,20 @@ const WARNINGS = {
     `A request with credentials (${credential}) did not share a response that says \`public\` or \`s-maxage\`. ` +
     'Frameworks put those on guarded pages and files too, and no header overrides a sign-in. Only if every such ' +
     'response on the route is the same for everyone, set `trustPublic: true`.',
+  STILLWARM_WRITE_QUERY: (method: string): string =>
+    `A ${method} with a query purged its path with every query. If each query is a resource of its own, set ` +
+    "`purgeOnWrite: 'url'`. If this is right, `purgeOnWrite: true` says so.",
 };
 
-export type Net = keyof typeof WARNINGS;
+type Code = keyof typeof WARNINGS;
 
-/** A net may cost an app hits, so each says once what it has caught and how to undo that. In production too. */
-export class NetWarnings {
-  readonly #given = new Set<Net>();
+/** Each rule that may cost an app hits says once what it has caught, and how to undo that. In production too. */
+export class Warnings {
+  readonly #given = new Set<Code>();
 
-  caught(net: Net, name: string): void {
-    if (this.#given.has(net)) return;
-    this.#given.add(net);
-    warn(WARNINGS[net](name), net);
+  give(code: Code, name: string): void {
+    if (this.#given.has(code)) return;
+    this.#given.add(code);
+    warn(WARNINGS[code](name), code);
   }
 }

@@ -1,0 +1,122 @@
+import type { Settings } from '../options/cache.js';
+import type { Purge } from '../purge/purge.js';
+import type { Purger } from '../purge/purger.js';
+import type { Timer } from '../support/timers.js';
+import { startTimer } from '../support/timers.js';
+import type { RawRequest, ReadHeaders } from './arrival.js';
+import { outdatedBy, ownPurges } from './outdated.js';
+import type { Visit } from './visit.js';
+
+interface Parts {
+  readonly purger: Pick<Purger, 'purgeUnawaited'>;
+  readonly settings: Settings;
+}
+
+/** The writes that pass one cache, and the paths that some of them hold. */
+export class Writes {
+  readonly #parts: Parts;
+  readonly #byRequest = new WeakMap<RawRequest, Write>();
+  readonly #held = new Map<string, { writes: number; until: number }>();
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  /** All the layers that a request passes share one. */
+  of(visit: Visit): Write {
+    const write =
+      this.#byRequest.get(visit.request) ?? new Write(visit, this.#parts, (path) => this.#hold(path));
+    this.#byRequest.set(visit.request, write);
+    return write;
+  }
+
+  /** Whether a write whose client has left may still be changing what this request asks for. */
+  holds(visit: Visit): boolean {
+    if (this.#held.size === 0) return false;
+    const now = this.#parts.settings.clock.now();
+    return [visit.address, visit.alias].some((one) => one && now < (this.#held.get(one.path)?.until ?? 0));
+  }
+
+  /** The result lets the path go. */
+  #hold(path: string): () => void {
+    const { clock, waitTimeout } = this.#parts.settings;
+    const hold = this.#held.get(path) ?? { writes: 0, until: 0 };
+    hold.writes++;
+    hold.until = clock.now() + waitTimeout;
+    this.#held.set(path, hold);
+    return () => void (--hold.writes === 0 && this.#held.delete(path));
+  }
+}
+
+/**
+ * One request that may change data, at any moment until its response has ended. It purges when its head is known, and
+ * again when it is over. If its client leaves first, the end may never show, so its paths go past the cache until it
+ * does or `waitTimeout` has passed.
+ */
+export class Write {
+  /** Its body is a stream, whose writer may go on once a client has left, whatever becomes of the response. */
+  mayOutlastResponse = false;
+  readonly #visit: Visit;
+  readonly #parts: Parts;
+  readonly #hold: (path: string) => () => void;
+  /** What its answer outdates. Undefined until the head is known. */
+  #purges: readonly Purge[] | undefined = undefined;
+  #isPurgeDue = false;
+  #isOver = false;
+  #releases: (() => void)[] = [];
+  #timer: Timer | undefined = undefined;
+
+  constructor(visit: Visit, parts: Parts, hold: (path: string) => () => void) {
+    this.#visit = visit;
+    this.#parts = parts;
+    this.#hold = hold;
+  }
+
+  /** Only the first call counts. Most writes end in the same tick, and then purge once. */
+  answered(status: number, read: ReadHeaders): void {
+    if (this.#purges) return;
+    // A failure after the client has left may be that hang-up's doing, with the data changed all the same.
+    const outcome = status >= 500 && this.#visit.isGone ? 200 : status;
+    this.#purges = outdatedBy(this.#visit, outcome, read, this.#parts.settings.report);
+    this.#isPurgeDue = true;
+    queueMicrotask(() => this.#isPurgeDue && this.#purge());
+  }
+
+  clientLeft(): void {
+    if (this.#isOver || this.#timer) return;
+    const purges = this.#purges ?? ownPurges(this.#visit);
+    this.#releases = purges.flatMap((purge) => (purge.by === 'url' ? this.#hold(purge.path) : []));
+    this.#timer = startTimer(this.#parts.settings.waitTimeout, () => this.#settle());
+  }
+
+  /** The handler and all middleware are done with it. */
+  ended(): void {
+    if (this.#isOver) return;
+    if (this.mayOutlastResponse && this.#visit.isGone) {
+      this.clientLeft();
+    } else {
+      this.#isOver = true;
+      this.#settle();
+    }
+  }
+
+  #settle(): void {
+    clearTimeout(this.#timer);
+    this.#purge();
+    for (const release of this.#releases.splice(0)) release();
+  }
+
+  #purge(): void {
+    this.#isPurgeDue = false;
+    const { purger, settings } = this.#parts;
+    const { url, method, innermost } = this.#visit;
+    const maySurprise = url.includes('?') && innermost.route.purgeOnWrite === undefined;
+    // With no answer after all this time, it may well have succeeded.
+    for (const purge of this.#purges ?? outdatedBy(this.#visit, 200, () => ({}), settings.report)) {
+      void purger.purgeUnawaited(purge).then((entries) => {
+        if (maySurprise && purge.by === 'url' && entries > 1)
+          settings.warnings.give('STILLWARM_WRITE_QUERY', method);
+      });
+    }
+  }
+}
