@@ -97,8 +97,8 @@ function getsStoredBytes(
 ): boolean {
   if (mayBeEdited) return false;
   if (codingOf(stored) !== undefined) return true;
-  // On Koa, nothing shows outer compression, so the type has to say whether there may be any.
-  const mayBeCoded = entry.compressible || hasCompressor || isWorthCompressing(stored, undefined);
+  // On Koa, nothing shows outer compression, so the type and the size have to say whether there may be any.
+  const mayBeCoded = entry.compressible || hasCompressor || isWorthCompressing(stored, entry.body.length);
   if (mayBeCoded && acceptsCoding(headers)) return false;
   // Every coding has the same date, so a date does not say which of them the download began in.
   return !entry.compressible || parseDate(headers['if-range']) === undefined;

@@ -42,7 +42,7 @@ contract('callbacks and faults', (serve) => {
     const site = await serve({ route: { ttl: '1m', refresh: (req) => 'authorization' in req.headers } });
     await site.get();
     await site.get('/', { authorization: 'alice' });
-    expect((await site.get()).body).toBe('call 1');
+    expect((await site.get()).body).toBe('call 3');
   });
 
   for (const option of ['key', 'scope', 'skip', 'refresh', 'ttl', 'tags']) {

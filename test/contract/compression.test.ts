@@ -107,10 +107,11 @@ contract('compression', (serve) => {
     });
   });
 
-  it('cuts a range from the unencoded body, and does not resume a copy with it', async () => {
+  it('cuts a range only for a client that gets the unencoded body, and does not resume a copy with it', async () => {
     const site = await filled();
     const range = { ...accepts('gzip'), range: 'bytes=0-5' };
-    const part = await site.get('/', range);
+    expect(decoded(await site.get('/', range))).toEqual({ coding: 'gzip', text });
+    const part = await site.get('/', { range: range.range });
     expect([part.status, decoded(part)]).toEqual([206, { coding: undefined, text: 'line 0' }]);
     expect((await site.get('/', { ...range, 'if-range': '"v1-gzip"' })).status).toBe(200);
   });

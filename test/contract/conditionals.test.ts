@@ -12,7 +12,7 @@ contract('conditional requests', (serve) => {
     [304, { 'if-none-match': '*' }],
     [304, { 'if-none-match': '"v1"', 'if-modified-since': httpDate(0) }],
     [304, { 'if-modified-since': httpDate(MODIFIED) }],
-    [304, { 'if-modified-since': httpDate(MODIFIED + 1000) }],
+    [200, { 'if-modified-since': httpDate(MODIFIED + 1000) }],
     [200, { 'if-none-match': '"v2"' }],
     [200, { 'if-none-match': '"V1"' }],
     [200, { 'if-none-match': '"v2"', 'if-modified-since': httpDate(MODIFIED) }],

@@ -3,7 +3,9 @@ import request from 'supertest';
 import { describe, expect, it } from 'vitest';
 import { expressCache } from '../../src/adapters/express.js';
 import { createCache } from '../../src/index.js';
-import { expressVersions } from '../support/index.js';
+import { expressVersions, silenceWarnings } from '../support/index.js';
+
+silenceWarnings();
 
 describe.each(expressVersions)('what only $name has', ({ express }) => {
   // supertest takes a new port for each request, and the port is part of the key.
