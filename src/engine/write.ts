@@ -55,7 +55,7 @@ export class Writes {
  */
 export class Write {
   /** Its body is a stream, whose writer may go on once a client has left, whatever becomes of the response. */
-  mayOutlastResponse = false;
+  mayOutlastResponse: boolean | undefined = undefined;
   readonly #visit: Visit;
   readonly #parts: Parts;
   readonly #hold: (path: string) => () => void;

@@ -24,7 +24,7 @@ export async function followWrite(
     throw error;
   }
   if (ctx.respond === false) return;
-  if (isStreamed(ctx)) write.mayOutlastResponse = true;
+  write.mayOutlastResponse ||= isStreamed(ctx);
   answeredIfGone(ctx.status);
   whenKoaTakesOver(ctx, () => ended(ctx.status));
 }
@@ -36,7 +36,8 @@ function whenKoaTakesOver(ctx: ParameterizedContext, listener: () => void): void
   Object.defineProperty(ctx, 'respond', {
     configurable: true,
     get() {
-      if (respond !== false) listener();
+      // Koa 3 goes on to call `res.end`, which outer middleware may put off, so the response tells of that end.
+      if (respond !== false && !isKoa3(ctx)) listener();
       return respond;
     },
     set(value) {

@@ -19,6 +19,7 @@ export function watchWrite(res: ServerResponse, write: Write): void {
   };
   // Node writes no head for a client that has left, so the handler's first call has to stand for it.
   const answeredIfGone = (): void => void (isGone() && answered());
+  let hasWritten = false;
 
   whenEnded(res, ended);
   onClose(res, () => (res.writableEnded ? ended() : write.clientLeft()));
@@ -33,11 +34,15 @@ export function watchWrite(res: ServerResponse, write: Write): void {
     return result;
   };
   methods.write = harmless(function (...args) {
+    hasWritten = true;
     answeredIfGone();
     return outlet.write.apply(this, args);
   });
   methods.end = harmless(function (...args) {
     answeredIfGone();
+    // A body was announced and then dropped, as Koa 3 drops a stream. Only a framework's adapter knows better.
+    if (isGone() && !hasWritten && !args[0] && res.getHeader('content-type'))
+      write.mayOutlastResponse ??= true;
     const result = outlet.end.apply(this, args);
     // Where `whenEnded` cannot tell, the end is known unless outer middleware may have put it off.
     if (outlet.end === Object.getPrototypeOf(res).end) ended();
