@@ -4,6 +4,7 @@ import { createCache } from '../../src/index.js';
 import { manualClock } from '../support/control.js';
 import { answersOf, gate, type InFlight, listen, nextTurn } from '../support/index.js';
 import { randomFrom } from '../support/random.js';
+import { listenOnHttp2 } from './http2.js';
 import { ANSWERS, Page, type Phase, type Plan } from './page.js';
 import { stacks } from './stacks.js';
 
@@ -55,7 +56,7 @@ async function judge(stack: (typeof stacks)[number], seed: number, site, pages: 
     if ((await expectNew(when, await site.start(url))) !== 'hit') faults.push(`no hit ${when}`);
   }
 
-  await site.get(url);
+  await (await site.start(url)).answer;
   const write = await site.start(random(2) ? url : `${url}?/save`, { method: 'POST' });
   let hasLeft = false;
   for (let taken = 0; ; taken++) {
@@ -80,7 +81,9 @@ async function judge(stack: (typeof stacks)[number], seed: number, site, pages: 
   await expectNew('at the end', first);
   await answersOf(reads);
   await expectNew('after the slow reads', await site.start(url));
-  if (!hasLeft || (plan.answer === 'at once' && !stack.hidesEnd)) await expectHits('after the end');
+  // HTTP/2 does not show when a wrapper passes on an end that has no client.
+  const hidesEnd = stack.hidesEnd || (stack.isHttp2 && plan.outer === 'end wrapper');
+  if (!hasLeft || (plan.answer === 'at once' && !hidesEnd)) await expectHits('after the end');
   site.clock.advance(WAIT_TIMEOUT);
   await vi.advanceTimersByTimeAsync(WAIT_TIMEOUT);
   await expectHits('after waitTimeout');
@@ -96,7 +99,8 @@ it.for(stacks)(
     const onError = (error: unknown) => errors.push(error);
     const cache = createCache({ now: clock.now, waitTimeout: WAIT_TIMEOUT, onError });
     const pages = new Map<string, Page>();
-    const server = await listen(stack.build(cache, (req) => pages.get(req.url.split('?')[0]) as Page));
+    const serve = stack.isHttp2 ? listenOnHttp2 : listen;
+    const server = await serve(stack.build(cache, (req) => pages.get(req.url.split('?')[0]) as Page));
     onTestFinished(server.stop);
 
     const faults: string[] = [];

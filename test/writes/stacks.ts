@@ -32,6 +32,8 @@ async function handle(req, res, page: Page) {
   const { answer } = page.plan;
   if (answer === 'throws') throw new Error('failed');
   if (answer === 'at once') res.end('done');
+  // A newer Node's `pipeline` throws at a closed response, which would make this a write that throws.
+  else if (answer === 'pipes' && res.destroyed) produce(page, new PassThrough()).pipe(res);
   else if (answer === 'pipes') pipeline(produce(page, new PassThrough()), res, () => {});
   else if (answer !== 'never') produce(page, res);
 }
@@ -95,8 +97,16 @@ function around(cache, pageOf: PageOf, listener) {
 
 const plain = (pageOf: PageOf) => (req, res) => handle(req, res, pageOf(req)).catch(() => errorPage(res));
 
-/** `hidesEnd`: once a client has left, Koa shows a listener around it no end that can be trusted. */
-export const stacks = [
+interface Stack {
+  name: string;
+  isKoa?: boolean;
+  isHttp2?: boolean;
+  /** Once a client has left, Koa shows a listener around it no end that can be trusted. */
+  hidesEnd?: boolean;
+  build(cache, pageOf: PageOf);
+}
+
+const onHttp1: Stack[] = [
   ...expressVersions.flatMap(({ name, express }) => [
     { name, build: (cache, pageOf) => onExpress(express, pageOf, cache) },
     {
@@ -114,4 +124,10 @@ export const stacks = [
     },
   ]),
   { name: 'a listener', build: (cache, pageOf) => around(cache, pageOf, plain(pageOf)) },
-] as { name: string; isKoa?: boolean; hidesEnd?: boolean; build(cache, pageOf: PageOf) }[];
+];
+
+const onHttp2 = onHttp1
+  .filter(({ name }) => !name.includes('Express'))
+  .map((stack) => ({ ...stack, name: `${stack.name} over HTTP/2`, isHttp2: true }));
+
+export const stacks = [...onHttp1, ...onHttp2];

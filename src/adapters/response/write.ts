@@ -40,6 +40,8 @@ export function watchWrite(res: ServerResponse, write: Write): void {
   });
   methods.end = harmless(function (...args) {
     answeredIfGone();
+    // A stream that gets this far with its client still there has been written to its end.
+    if (!isGone()) write.mayOutlastResponse = false;
     // A body was announced and then dropped, as Koa 3 drops a stream. Only a framework's adapter knows better.
     if (isGone() && !hasWritten && !args[0] && res.getHeader('content-type'))
       write.mayOutlastResponse ??= true;
