@@ -137,6 +137,7 @@ export class Draft {
       this.#stored(body),
       this.terms ?? unstoredTerms(this.#settings.clock.now()),
     );
+    if (this.#confirmed) entry.renewals = this.#confirmed.renewals + 1;
     if (!this.#confirmed || !this.#compressible) return entry;
     for (const coding of CODINGS) {
       const copy = readyCopy(this.#confirmed, coding);

@@ -45,6 +45,9 @@ interface Parts {
  */
 type ClientState = 'waiting' | 'done' | 'stale' | 'left' | 'inner';
 
+/** A 304 cannot show that a header has been dropped, so after this many in a row the whole response is asked for. */
+const MAX_RENEWALS = 10;
+
 /** What an adapter shows the handler's response to. */
 export type Watcher = Pick<Miss, 'fill' | 'isOwner' | 'etag' | 'head' | 'expectsToReplace'>;
 
@@ -155,7 +158,9 @@ export class Miss implements Forward {
   start(): this {
     const { method, partial, forced, request } = this.#visit;
     if (method !== 'GET' || partial || !this.fill.couldStore) return this;
-    const revalidated = this.#previous?.canRevalidate && !forced ? this.#previous : undefined;
+    const previous = this.#previous;
+    const revalidated =
+      previous?.canRevalidate && previous.renewals < MAX_RENEWALS && !forced ? previous : undefined;
     this.#conditions = revalidated ? 'revalidating' : 'hidden';
     if (revalidated)
       askUntilBodyBegins(request, revalidationOf(mapOf(revalidated.headers)), () => this.#hasBodyHeaders());
@@ -257,6 +262,7 @@ export class Miss implements Forward {
   #notModified({ status, headers, content }: Produced): Reply | undefined {
     if (this.#conditions === 'own' || this.fill.wantsBody) return undefined;
     const { etag } = this;
+    if (etag !== undefined && this.#visit.mayBeEdited) return undefined;
     const validators = { etag: etag ?? headers.etag, 'last-modified': headers['last-modified'] };
     if (!notModified(this.#visit.headers, { status, headers: validators })) return undefined;
     return notModifiedReply(content(), etag);

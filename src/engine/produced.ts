@@ -14,6 +14,8 @@ export interface Produced extends ResponseHead {
   readonly body?: (() => Chunk) | undefined;
   /** The body is piped from a file. */
   readonly isFile?: boolean | undefined;
+  /** Its `Cache-Control` is an older response's, which a 304 did not repeat. */
+  readonly hasOldDirectives?: boolean | undefined;
   /** A dry run shows the fill none of the body. */
   readonly isBodyWithheld?: boolean | undefined;
   /** Outer code has part of it already, so nothing can take its place. */

@@ -100,6 +100,8 @@ function getsStoredBytes(
   // On Koa, nothing shows outer compression, so the type and the size have to say whether there may be any.
   const mayBeCoded = entry.compressible || hasCompressor || isWorthCompressing(stored, entry.body.length);
   if (mayBeCoded && acceptsCoding(headers)) return false;
+  // compression's `enforceEncoding` is for a client that does not say.
+  if (hasCompressor && entry.compressible && headers['accept-encoding'] === undefined) return false;
   // Every coding has the same date, so a date does not say which of them the download began in.
   return !entry.compressible || parseDate(headers['if-range']) === undefined;
 }
@@ -115,7 +117,8 @@ function narrowed(whole: Reply, entry: Entry, visit: Visit): Reply {
     body: NO_BYTES,
   });
 
-  if (notModified(request, stored)) {
+  // An ETag that the cache has made up says nothing of what outer middleware makes of the body.
+  if ((entry.canRevalidate || !visit.mayBeEdited) && notModified(request, stored)) {
     const headers = filterHeaders(entry.headers, (name) => !BODY_HEADERS.has(name));
     // The tag that a 200 to this request would have, whichever coding the client holds (RFC 9110 15.4.5).
     const [etag, coding] = [joined(stored.headers.etag), codingFor(entry, visit)];

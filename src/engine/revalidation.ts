@@ -88,6 +88,7 @@ function freshened(stored: Content, notModified: Produced): Produced {
     status,
     headers: { ...Object.fromEntries(others), ...mapOf(headers) },
     outer: notModified.outer,
+    hasOldDirectives: directivesOf(notModified.headers).size === 0,
     content: () => ({ status, statusMessage, headers, edits }),
   };
 }

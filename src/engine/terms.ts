@@ -60,7 +60,7 @@ export function termsFor(
   if (typeof asked === 'string') return asked;
   const unfit = unfitnessOf(visit, produced, own, settings);
   if (unfit) return unfit;
-  const isPublic = visit.privacy.isPublic(headers, directives, isFile);
+  const isPublic = !produced.hasOldDirectives && visit.privacy.isPublic(headers, directives, isFile);
   const publicLifetime = isPublic ? publicLifetimeOf(own, asked) : undefined;
   const lifetime = visit.credential === undefined ? asked : publicLifetime;
   if (!lifetime) return 'credentials';

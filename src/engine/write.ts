@@ -1,3 +1,4 @@
+import { isSuccessfulWrite } from '../http/invalidation.js';
 import type { Settings } from '../options/cache.js';
 import type { Purge } from '../purge/purge.js';
 import type { Purger } from '../purge/purger.js';
@@ -6,6 +7,9 @@ import { startTimer } from '../support/timers.js';
 import type { RawRequest, ReadHeaders } from './arrival.js';
 import { outdatedBy, ownPurges } from './outdated.js';
 import type { Visit } from './visit.js';
+
+/** What some apps answer to a client that has left. */
+const CLIENT_CLOSED = 499;
 
 interface Parts {
   readonly purger: Pick<Purger, 'purgeUnawaited'>;
@@ -61,8 +65,13 @@ export class Write {
   readonly #hold: (path: string) => () => void;
   /** What its answer outdates. Undefined until the head is known. */
   #purges: readonly Purge[] | undefined = undefined;
+  #hasSucceeded = false;
   #isPurgeDue = false;
-  #isOver = false;
+  /**
+   * - `leaving`: the client has left in this turn of the event loop, so an end now is only the hang-up's doing.
+   * - `unseen`: the response has ended, but the work may not have. Only the timer is left.
+   */
+  #state: 'running' | 'leaving' | 'left' | 'unseen' | 'over' = 'running';
   #releases: (() => void)[] = [];
   #timer: Timer | undefined = undefined;
 
@@ -72,35 +81,40 @@ export class Write {
     this.#hold = hold;
   }
 
-  /** Only the first call counts. Most writes end in the same tick, and then purge once. */
+  /** Most writes end in the same tick, and then purge once. With no client, outer middleware may yet change a failure. */
   answered(status: number, read: ReadHeaders): void {
-    if (this.#purges) return;
+    const { isGone } = this.#visit;
+    if (this.#hasSucceeded || this.#state === 'over' || (this.#purges && this.#state === 'running')) return;
     // A failure after the client has left may be that hang-up's doing, with the data changed all the same.
-    const outcome = status >= 500 && this.#visit.isGone ? 200 : status;
+    const outcome = status >= CLIENT_CLOSED && isGone ? 200 : status;
+    this.#hasSucceeded = isSuccessfulWrite(outcome);
     this.#purges = outdatedBy(this.#visit, outcome, read, this.#parts.settings.report);
     this.#isPurgeDue = true;
     queueMicrotask(() => this.#isPurgeDue && this.#purge());
   }
 
   clientLeft(): void {
-    if (this.#isOver || this.#timer) return;
+    if (this.#state !== 'running') return;
+    this.#state = 'leaving';
+    setImmediate(() => {
+      if (this.#state === 'leaving') this.#state = 'left';
+    });
     const purges = this.#purges ?? ownPurges(this.#visit);
     this.#releases = purges.flatMap((purge) => (purge.by === 'url' ? this.#hold(purge.path) : []));
-    this.#timer = startTimer(this.#parts.settings.waitTimeout, () => this.#settle());
+    this.#timer = startTimer(this.#parts.settings.waitTimeout, () => this.settle());
   }
 
-  /** The handler and all middleware are done with it. */
-  ended(): void {
-    if (this.#isOver) return;
-    if (this.mayOutlastResponse && this.#visit.isGone) {
-      this.clientLeft();
-    } else {
-      this.#isOver = true;
-      this.#settle();
-    }
+  /** The response has ended, beneath all middleware. */
+  ended(hasClient: boolean): void {
+    if (!hasClient) this.clientLeft();
+    if (this.#state === 'over' || this.#state === 'unseen') return;
+    const mayGoOn = this.#state === 'leaving' || (this.#state === 'left' && this.mayOutlastResponse);
+    this.#state = mayGoOn && this.#hasSucceeded ? 'unseen' : 'over';
+    if (this.#state === 'over') this.settle();
   }
 
-  #settle(): void {
+  /** It is probably over. If it turns out not to be, it purges again. */
+  settle(): void {
     clearTimeout(this.#timer);
     this.#purge();
     for (const release of this.#releases.splice(0)) release();

@@ -92,6 +92,8 @@ export class Entry extends Slot implements Stored {
   /** The number of the last purge that this entry is known to have survived. */
   purgesSeen = 0;
   hits = 0;
+  /** How many 304s in a row have confirmed this body. */
+  renewals = 0;
   /** An entry from a tier has none until it is served. */
   account: Account | undefined = undefined;
   /** Worked out by the first hit that needs it. */

@@ -1,6 +1,6 @@
 import { type INestApplication, Module, type ModuleMetadata } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { onTestFinished } from 'vitest';
+import { onTestFinished, vi } from 'vitest';
 import { STILLWARM_CACHE, StillwarmModule } from '../../src/adapters/nest.js';
 import { manualClock } from '../../test/support/control.js';
 import { listen } from '../../test/support/index.js';
@@ -18,6 +18,7 @@ export async function serve(
   metadata: ModuleMetadata,
   setUp = (_app: INestApplication): unknown => undefined,
 ) {
+  const warnings = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
   const clock = manualClock();
   const errors: unknown[] = [];
   const note = (error: unknown) => errors.push(error);
@@ -28,6 +29,7 @@ export async function serve(
   await app.init();
   const server = await listen(app.getHttpAdapter().getInstance());
   onTestFinished(async () => {
+    warnings.mockRestore();
     await server.stop();
     await app.close();
   });

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { cached, contract, httpDate, middleware } from '../support/index.js';
+import { cached, contract, httpDate, middleware, streamOf } from '../support/index.js';
 
 const text = 'row\n'.repeat(1000);
 const modified = httpDate(Date.UTC(2020, 0, 1));
@@ -70,6 +70,68 @@ contract('a lifetime that outer middleware sets as the head leaves', (serve) => 
         headers: { age: '0', date: httpDate(site.clock.now()) },
       });
     }
+  });
+});
+
+contract('a bare 304', (serve) => {
+  const upstream =
+    (head) =>
+    ({ headers }) =>
+      headers['if-none-match'] ? { status: 304, body: '' } : { headers: { etag: '"v1"', ...head } };
+
+  it('lends no `public` to requests with credentials', async () => {
+    const site = await serve({ reply: upstream({ 'cache-control': 'public, max-age=60' }) });
+    await site.get();
+    site.clock.advance('2m');
+    site.replyWith(upstream({}));
+    expect((await site.get()).body).toBe('call 1');
+    expect((await site.get('/', { authorization: 'ada' })).body).toBe('call 3');
+  });
+
+  it('keeps a dropped header for ten renewals at most', async () => {
+    const site = await serve({ reply: upstream({ 'x-old': '1' }) });
+    await site.get();
+    site.replyWith(upstream({}));
+    const seen = [];
+    for (let renewal = 0; renewal < 11; renewal++) {
+      site.clock.advance('2m');
+      seen.push((await site.get()).headers['x-old']);
+    }
+    expect(seen).toEqual([...Array(10).fill('1'), undefined]);
+  });
+});
+
+contract('an ETag that the cache made up', (serve) => {
+  it('confirms nothing where outer middleware edits the body', async () => {
+    const signs = middleware(({ res, headers }) => {
+      const { end } = res;
+      res.end = (body) => end.call(res, `${body}`.replace('NAME', `${headers['x-name']}`));
+    });
+    const site = await serve({
+      layers: [signs, cached({ ttl: '1m' })],
+      reply: () => ({ body: streamOf('NAME') }),
+    });
+    await site.get();
+    const { etag } = (await site.get('/', { 'x-name': 'anna' })).headers;
+    expect(await site.get('/', { 'x-name': 'bert', 'if-none-match': etag })).toMatchObject({
+      status: 200,
+      body: 'bert',
+    });
+  });
+});
+
+contract('a write whose response the hang-up ends', (serve) => {
+  it('holds its path, since its work may go on', async () => {
+    const site = await serve();
+    await site.get();
+    site.replyWith(({ res }) => {
+      res.statusCode = 200;
+      res.once('close', () => res.end());
+      return new Promise(() => {});
+    });
+    await (await site.start('/', { method: 'PUT' })).hangUp();
+    site.replyWith({});
+    expect((await site.get()).outcome).toBe('write-pending');
   });
 });
 

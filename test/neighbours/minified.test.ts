@@ -13,13 +13,14 @@ const APP = `
 
   const cache = createCache();
   export default express()
+    .use('/hidden', livereload())
     .use(compression(), session({ secret: 'test', resave: false, saveUninitialized: false }))
     .use('/edited', livereload())
     .use(expressCache(cache, { ttl: '1m' }))
     .use(express().use(expressCache(cache, { ttl: '1m' }), (_req, res) => res.send('<body>' + 'text '.repeat(400) + '</body>')));
 `;
 
-it('gives a minified app its stored copies, unless an editor stands between', async () => {
+it('gives a minified app its stored copies, unless there is an editor on either side', async () => {
   const stdin = { contents: APP, resolveDir: process.cwd() };
   const [bundle] = buildSync({
     stdin,
@@ -39,8 +40,10 @@ it('gives a minified app its stored copies, unless an editor stands between', as
     outcome: 'hit',
     headers: { etag: expect.stringMatching(/-gzip"$/) },
   });
-  expect(await secondOf('/edited')).toMatchObject({
-    outcome: 'hit',
-    headers: { etag: expect.not.stringMatching(/-gzip"$/) },
-  });
+  for (const url of ['/edited', '/hidden']) {
+    expect(await secondOf(url)).toMatchObject({
+      outcome: 'hit',
+      headers: { etag: expect.not.stringMatching(/-gzip"$/) },
+    });
+  }
 });

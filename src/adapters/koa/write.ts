@@ -10,34 +10,35 @@ export async function followWrite(
   write: Write,
   work: Promise<unknown>,
 ): Promise<void> {
-  const answeredIfGone = (status: number): boolean => {
+  const answeredIfGone = (status: number): void => {
     if (!ctx.writable) write.answered(status, (names) => headersOf(ctx.res, names));
-    return !ctx.writable;
   };
-  const ended = (status: number): void => void (answeredIfGone(status) && write.ended());
+  const statusOf = (error: unknown): number => statusOfThrown(error, !isKoa3(ctx));
   try {
     await work;
+    if (ctx.respond !== false) answeredIfGone(ctx.status);
   } catch (error) {
-    const status = statusOfThrown(error, !isKoa3(ctx));
-    answeredIfGone(status);
-    whenKoaTakesOver(ctx, () => ended(status));
+    answeredIfGone(statusOf(error));
     throw error;
+  } finally {
+    whenKoaTakesOver(ctx, (error) => {
+      write.mayOutlastResponse ||= isStreamed(ctx);
+      answeredIfGone(error ? statusOf(error) : ctx.status);
+      // Koa 3 goes on to call `res.end`, which outer middleware may put off, so the response tells of that end.
+      const isLastSign = error !== undefined || !isKoa3(ctx);
+      if (isLastSign && !ctx.writable && !ctx.res.writableEnded && !write.mayOutlastResponse) write.settle();
+    });
   }
-  if (ctx.respond === false) return;
-  write.mayOutlastResponse ||= isStreamed(ctx);
-  answeredIfGone(ctx.status);
-  whenKoaTakesOver(ctx, () => ended(ctx.status));
 }
 
-/** Once all middleware is done, Koa either reads `ctx.respond` or calls `ctx.onerror`. */
-function whenKoaTakesOver(ctx: ParameterizedContext, listener: () => void): void {
+/** Once all middleware is done, Koa either reads `ctx.respond` or calls `ctx.onerror`. Others may do so before it. */
+function whenKoaTakesOver(ctx: ParameterizedContext, listener: (error?: Error) => void): void {
   const { onerror } = ctx;
   let { respond } = ctx;
   Object.defineProperty(ctx, 'respond', {
     configurable: true,
     get() {
-      // Koa 3 goes on to call `res.end`, which outer middleware may put off, so the response tells of that end.
-      if (respond !== false && !isKoa3(ctx)) listener();
+      if (respond !== false) listener();
       return respond;
     },
     set(value) {
@@ -46,7 +47,7 @@ function whenKoaTakesOver(ctx: ParameterizedContext, listener: () => void): void
   });
   ctx.onerror = (error) => {
     // Koa also calls it when the connection closes, with no error or the connection's own.
-    if (error && error !== ctx.req.socket?.errored) listener();
+    if (error && error !== ctx.req.socket?.errored) listener(error);
     onerror.call(ctx, error);
   };
 }

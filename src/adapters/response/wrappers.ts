@@ -6,6 +6,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 const HARMLESS: unique symbol = Symbol.for('stillwarm.harmless');
 
 type Wrapper = { [HARMLESS]?: true };
+type MethodName = 'write' | 'end';
 
 /** Marks a wrapper that leaves an encoded body as it is. */
 export function harmless<Fn extends object>(wrapper: Fn): Fn {
@@ -15,7 +16,7 @@ export function harmless<Fn extends object>(wrapper: Fn): Fn {
 
 export function mayEditBody(req: IncomingMessage, res: ServerResponse): boolean {
   if (!mayEdit(res, 'write') && !mayEdit(res, 'end')) return false;
-  markKnownWrappersFromNowOn(req, res);
+  if (hasCompressor(res) || 'sessionStore' in req) markKnownWrappersFromNowOn(res);
   return true;
 }
 
@@ -24,47 +25,50 @@ export function hasCompressor(res: ServerResponse): boolean {
   return Object.hasOwn(res, 'flush');
 }
 
-function mayEdit(res: ServerResponse, name: 'write' | 'end'): boolean {
+function mayEdit(res: ServerResponse, name: MethodName): boolean {
   if (!Object.hasOwn(res, name) || res[name] === Object.getPrototypeOf(res)[name]) return false;
-  return (res[name] as Wrapper)[HARMLESS] !== true;
+  return (res[name] as Wrapper | undefined)?.[HARMLESS] !== true;
 }
 
 /**
- * By the time that a request reaches the cache, nothing tells whose wrapper is on top. So once an app is seen to use
- * compression or express-session, their wrappers are marked as they are installed: right after them, compression sets
- * `res.on` and express-session sets `req.session`.
+ * By the time that a request reaches the cache, nothing tells whose wrappers it has. So once an Express app is seen to
+ * use compression or express-session, each wrapper of its later responses is judged as it is installed.
  */
-function markKnownWrappersFromNowOn(req: IncomingMessage, res: ServerResponse): void {
-  if (hasCompressor(res))
-    onAssignment(res, 'on', (one) => hasCompressor(one) && markOwn(one, 'write', 'end'));
-  if ('sessionStore' in req)
-    onAssignment(req, 'session', (one) => 'sessionStore' in one && markOwn(Reflect.get(one, 'res'), 'end'));
+function markKnownWrappersFromNowOn(res: ServerResponse): void {
+  const prototype = responseOfRootApp(res);
+  for (const name of ['write', 'end'] as const) {
+    if (!prototype || Object.hasOwn(prototype, name)) continue;
+    const installed = Symbol(name);
+    const accessor: PropertyDescriptor = {
+      configurable: true,
+      get(this: ServerResponse) {
+        return Reflect.get(this, installed) ?? Object.getPrototypeOf(prototype)[name];
+      },
+      set(this: ServerResponse, wrapper: unknown) {
+        if (typeof wrapper === 'function' && isKnownMiddlewareAtWork(this) && !mayEdit(this, name))
+          harmless(wrapper);
+        Reflect.set(this, installed, wrapper);
+        if (!Object.hasOwn(this, name)) Object.defineProperty(this, name, { ...accessor, enumerable: true });
+      },
+    };
+    Object.defineProperty(prototype, name, accessor);
+  }
 }
 
-function markOwn(res: ServerResponse, ...names: ('write' | 'end')[]): void {
-  for (const name of names) if (Object.hasOwn(res, name)) harmless(res[name]);
+/**
+ * Each wraps between two steps of its own: compression after it sets `res.flush` and before `res.on`, express-session
+ * after it sets `req.sessionStore` and before `req.session`.
+ */
+function isKnownMiddlewareAtWork(res: ServerResponse): boolean {
+  const { req = {} } = res;
+  if (hasCompressor(res) && !Object.hasOwn(res, 'on')) return true;
+  return 'sessionStore' in req && !('session' in req);
 }
 
-/** Hears of it for every later request or response of the same Express app. Node's own prototypes are left alone. */
-function onAssignment<T extends object>(sample: T, name: string, listener: (target: T) => void): void {
-  const prototype = prototypeOfRootApp(sample);
-  if (!prototype || Object.hasOwn(prototype, name)) return;
-  Object.defineProperty(prototype, name, {
-    configurable: true,
-    get() {
-      return Reflect.get(Object.getPrototypeOf(prototype), name, this);
-    },
-    set(this: T, value: unknown) {
-      Object.defineProperty(this, name, { value, writable: true, enumerable: true, configurable: true });
-      listener(this);
-    },
-  });
-}
-
-/** Each Express app has a prototype for its requests and one for its responses, which its sub-apps inherit from. */
-function prototypeOfRootApp(sample: object): object | undefined {
+/** Each Express app has a prototype for its responses, which its sub-apps inherit from. Node's own is left alone. */
+function responseOfRootApp(res: ServerResponse): object | undefined {
   let root: object | undefined;
-  for (let one = Object.getPrototypeOf(sample); one; one = Object.getPrototypeOf(one))
+  for (let one = Object.getPrototypeOf(res); one; one = Object.getPrototypeOf(one))
     if (Object.hasOwn(one, 'app')) root = one;
   return root;
 }

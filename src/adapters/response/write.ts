@@ -13,16 +13,16 @@ export function watchWrite(res: ServerResponse, write: Write): void {
   const outlet = new SavedOutlet(res);
   const isGone = (): boolean => res.destroyed || res.req.socket?.destroyed === true;
   const answered = (): void => write.answered(res.statusCode, (names) => headersOf(res, names));
-  const ended = (): void => {
+  const ended = (hasClient: boolean): void => {
     answered();
-    write.ended();
+    write.ended(hasClient);
   };
   // Node writes no head for a client that has left, so the handler's first call has to stand for it.
   const answeredIfGone = (): void => void (isGone() && answered());
   let hasWritten = false;
 
-  whenEnded(res, ended);
-  onClose(res, () => (res.writableEnded ? ended() : write.clientLeft()));
+  whenEnded(res, () => ended(!isGone()));
+  onClose(res, () => (res.writableEnded ? ended(true) : write.clientLeft()));
   if (isGone()) write.clientLeft();
   res.once('pipe', answeredIfGone);
   methods.writeHead = function (...args) {
@@ -39,15 +39,14 @@ export function watchWrite(res: ServerResponse, write: Write): void {
     return outlet.write.apply(this, args);
   });
   methods.end = harmless(function (...args) {
+    const hasClient = !isGone();
     answeredIfGone();
-    // A stream that gets this far with its client still there has been written to its end.
-    if (!isGone()) write.mayOutlastResponse = false;
     // A body was announced and then dropped, as Koa 3 drops a stream. Only a framework's adapter knows better.
-    if (isGone() && !hasWritten && !args[0] && res.getHeader('content-type'))
+    if (!hasClient && !hasWritten && !args[0] && res.getHeader('content-type'))
       write.mayOutlastResponse ??= true;
     const result = outlet.end.apply(this, args);
     // Where `whenEnded` cannot tell, the end is known unless outer middleware may have put it off.
-    if (outlet.end === Object.getPrototypeOf(res).end) ended();
+    if (outlet.end === Object.getPrototypeOf(res).end) ended(hasClient);
     return result;
   });
 }
