@@ -14,11 +14,20 @@ const SLOW = [
  * on them. A timer or a save that another file left running would show up there.
  */
 const PROCESS_WIDE =
-  /\bvi\.(spyOn|stub|mock|useFakeTimers|setSystemTime)|\bprocess\.(on|listener|getActive|memory)|diagnostics_channel|\b(warnings|nextSave|heldSave)\(/;
+  /\bvi\.(spyOn|stub|mock|useFakeTimers|setSystemTime)|\bprocess\.(on|listener|getActive|memory)|diagnostics_channel|\b(warnings|silenceWarnings|nextSave|heldSave)\(/;
+
+/** These have packages of their own, and their own scripts. */
+const APART = ['stacks', 'conformance'];
 
 /** Each of these gets a process of its own. The other quick files share workers, which saves loading the frameworks. */
-const ALONE = readdirSync(new URL('test', import.meta.url), { recursive: true, encoding: 'utf8' })
-  .map((path) => `test/${path.replaceAll('\\', '/')}`)
+const ALONE = readdirSync(new URL('test', import.meta.url), { withFileTypes: true })
+  .filter(({ name }) => !APART.includes(name))
+  .flatMap((one) =>
+    one.isDirectory()
+      ? readdirSync(new URL(`test/${one.name}`, import.meta.url)).map((name) => `${one.name}/${name}`)
+      : [one.name],
+  )
+  .map((path) => `test/${path}`)
   .filter((path) => path.endsWith('.test.ts'))
   .filter((path) => PROCESS_WIDE.test(readFileSync(new URL(path, import.meta.url), 'utf8')));
 
@@ -29,7 +38,12 @@ export default defineConfig({
     projects: [
       {
         extends: true,
-        test: { name: 'quick', include: ['test/**/*.test.ts'], exclude: [...SLOW, ...ALONE], isolate: false },
+        test: {
+          name: 'quick',
+          include: ['test/**/*.test.ts'],
+          exclude: [...SLOW, ...ALONE, `test/{${APART}}/**`],
+          isolate: false,
+        },
       },
       { extends: true, test: { name: 'quick-alone', include: ALONE, exclude: SLOW } },
       { extends: true, test: { name: 'slow', include: SLOW } },

@@ -1,4 +1,4 @@
-// If one of these fails, a private member that src/adapters/response/internals.ts leans on has changed.
+// If one of these fails, a private member that src/response/internals.ts leans on has changed.
 import { createServer, IncomingMessage, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 import { Readable } from 'node:stream';
@@ -10,7 +10,7 @@ import {
   ON_FINISHED_LISTENER,
   PARSED_URL,
   WRITTEN_HEAD,
-} from '../src/adapters/response/internals.js';
+} from '../src/response/internals.js';
 import { koaVersions, listen } from './support/index.js';
 
 const response = () => new ServerResponse(new IncomingMessage(new Socket()));

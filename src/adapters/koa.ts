@@ -4,14 +4,14 @@ import { internalsOf } from '../cache.js';
 import type { Step } from '../engine/engine.js';
 import type { Pass } from '../engine/pass.js';
 import type { RouteInput } from '../options/route-input.js';
+import { answer } from '../response/koa/answer.js';
+import { watch } from '../response/koa/dry-run.js';
+import { followWrite } from '../response/koa/write.js';
+import { watchPass } from '../response/pass.js';
+import { KoaMiss } from '../stand-in/koa-miss.js';
 import type { Report } from '../support/report.js';
-import { answer } from './koa/answer.js';
-import { rewriteOf } from './koa/mounts.js';
-import { Run } from './koa/run.js';
-import { watch } from './koa/watch.js';
-import { followWrite } from './koa/write.js';
-import { arrivalOf, wrongFramework } from './response/arrival.js';
-import { watchPass } from './response/pass.js';
+import { arrivalOf, wrongFramework } from './shared/arrival.js';
+import { rewriteOf } from './shared/koa-mounts.js';
 
 /** Caching middleware for Koa 2 and 3. A hit skips everything that is mounted after it. */
 export function koaCache<State = DefaultState, Context = DefaultContext>(
@@ -46,8 +46,8 @@ function follow(
 ): Promise<void> | undefined {
   if (!('kind' in step)) return step.then((awaited) => follow(ctx, awaited, next, report));
   if (step.kind === 'pass') return pass(ctx, step, next);
-  if (step.kind === 'miss') return new Run(ctx, step, next, report).forClient();
-  if (step.kind === 'refresh') new Run(ctx, step.miss, next, report).refresh(step);
+  if (step.kind === 'miss') return new KoaMiss(ctx, step, next, report).forClient();
+  if (step.kind === 'refresh') new KoaMiss(ctx, step.miss, next, report).refresh(step);
   else answer(ctx, step);
   return undefined;
 }

@@ -2,13 +2,13 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 import type { Cache } from '../api.js';
 import { internalsOf } from '../cache.js';
 import type { RouteInput } from '../options/route-input.js';
+import { sendAtOnce } from '../response/send.js';
+import { coveredError } from '../stand-in/covered-error.js';
 import { callback } from '../support/checks.js';
 import { isThenable } from '../support/errors.js';
-import { coveredError } from './covered.js';
-import { arrivalOf, wrongFramework } from './response/arrival.js';
-import { sendAtOnce } from './response/send.js';
-import type { Recovery } from './response/serve.js';
-import { serve } from './response/serve.js';
+import { arrivalOf, wrongFramework } from './shared/arrival.js';
+import type { Recovery } from './shared/serve.js';
+import { serve } from './shared/serve.js';
 
 /** Wraps a `node:http` listener, such as an Express app. Nothing in the listener runs on a hit. */
 export function cachedListener(

@@ -53,11 +53,6 @@ export interface Forward {
   markFailed?(): void;
 }
 
-/** False for a mock, such as a serverless wrapper's or a test's. */
-export function isServed({ socket }: RawRequest): boolean {
-  return Boolean((socket as { server?: unknown } | undefined)?.server);
-}
-
 export function hasBody(request: RawRequest): boolean {
   const { headers } = request;
   const length = headers['content-length'];

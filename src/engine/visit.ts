@@ -14,17 +14,11 @@ import type { Route } from '../options/route.js';
 import { METHODS_WITH_BODY } from '../options/route.js';
 import type { Warnings } from '../options/warnings.js';
 import { isRecord } from '../support/checks.js';
+import { isServed } from '../support/connection.js';
 import { invalidOption } from '../support/errors.js';
 import type { Bypass } from '../telemetry/detail.js';
 
-import {
-  type Arrival,
-  type Forward,
-  hasBody,
-  isServed,
-  type RawRequest,
-  type RawResponse,
-} from './arrival.js';
+import { type Arrival, type Forward, hasBody, type RawRequest, type RawResponse } from './arrival.js';
 import { mayHave } from './sharing.js';
 
 /** Registered, so that layers loaded through `import` and through `require` see each other. */

@@ -42,7 +42,9 @@ it.each([
   ['tags', [...BASE, 'store', 'purge', 'memory']],
   ['engine', [...BASE, 'purge', 'options', 'memory', 'fleet', 'telemetry', 'tags']],
   ['dry-run', [...BASE, 'purge', 'options', 'memory', 'telemetry', 'engine']],
-  ['adapters', [...BASE, 'api.ts', 'cache.ts', 'options', 'engine']],
+  ['response', [...BASE, 'engine']],
+  ['stand-in', [...BASE, 'engine', 'response']],
+  ['adapters', [...BASE, 'api.ts', 'cache.ts', 'options', 'engine', 'response', 'stand-in']],
   ['tiers', CACHE],
   ['inspect', [...CACHE, 'engine', 'dry-run', 'cache.ts']],
 ])('src/%s imports only from %j', (room, below) => {

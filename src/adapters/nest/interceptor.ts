@@ -9,7 +9,7 @@ import {
 import { type Observable, tap } from 'rxjs';
 import { markFailed } from '../../engine/visit.js';
 import { SAFE_METHODS } from '../../http/invalidation.js';
-import type { Middleware } from '../response/middleware.js';
+import type { Middleware } from '../shared/middleware.js';
 
 /** Nest's key for `@Header`. */
 const HEADERS = '__headers__';

@@ -9,7 +9,7 @@ import { ApplicationConfig, HttpAdapterHost, ModulesContainer } from '@nestjs/co
 import type { Cache } from '../../api.js';
 import { createCache } from '../../cache.js';
 import type { CacheOptions } from '../../options/cache.js';
-import { wrongFramework } from '../response/arrival.js';
+import { wrongFramework } from '../shared/arrival.js';
 import { attach } from './attach.js';
 import { InterceptorRegistry } from './registry.js';
 

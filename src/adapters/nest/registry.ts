@@ -5,7 +5,7 @@ import type { Cache } from '../../api.js';
 import { internalsOf } from '../../cache.js';
 import { SAFE_METHODS } from '../../http/invalidation.js';
 import type { Insight, Route } from '../../options/route.js';
-import { middlewareFor } from '../response/middleware.js';
+import { middlewareFor } from '../shared/middleware.js';
 import { type Options, optionsOf, ownOptionsOf } from './cached.js';
 import { CachingInterceptor } from './interceptor.js';
 

@@ -1,0 +1,111 @@
+import { type IncomingMessage, ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
+import { Duplex } from 'node:stream';
+import type { TLSSocket } from 'node:tls';
+import type { Timer } from '../support/timers.js';
+import { startTimer } from '../support/timers.js';
+
+/** A handler that has not ended by now never will. */
+const LONGEST_MS = 600_000;
+
+const CONNECTION_FACTS: readonly string[] = [
+  'remoteAddress',
+  'remotePort',
+  'remoteFamily',
+  'localAddress',
+  'localPort',
+  'encrypted',
+  'authorized',
+  'servername',
+  'server',
+];
+
+/** A real response whose connection leads nowhere. It does the little that a server would do for it. */
+export class DiscardingResponse extends ServerResponse {
+  readonly discardingSocket: Socket;
+  #room: number;
+
+  /** After `maxBytes` of body the connection closes, as if its client had left. */
+  constructor(req: IncomingMessage, connectionFacts: object, maxBytes: number) {
+    super(req);
+    const socket = discardingSocketWith(connectionFacts);
+    this.discardingSocket = socket;
+    this.#room = maxBytes;
+    this.setMaxListeners(0);
+    this.assignSocket(socket);
+
+    const deadline = startTimer(LONGEST_MS, () => socket.destroy());
+    socket.on('drain', () => this.writableEnded || this.emit('drain'));
+    socket.on('timeout', () => this.emit('timeout', socket));
+    this.on('error', () => {});
+    this.once('finish', () => process.nextTick(() => socket.destroy()));
+    this.once('close', () => clearTimeout(deadline));
+    Object.defineProperty(this, 'writableNeedDrain', {
+      get: () => !this.writableEnded && socket.writableNeedDrain,
+    });
+  }
+
+  /** As if its client had left, unless the handler is done with it. */
+  abandon(): void {
+    if (!this.writableEnded) this.destroy();
+  }
+
+  override setHeader(name: string, value: number | string | readonly string[]): this {
+    return super.setHeader(name, this.#sendable(value));
+  }
+
+  override appendHeader(name: string, value: string | readonly string[]): this {
+    return super.appendHeader(name, this.#sendable(value));
+  }
+
+  /** HTTP/2 takes characters that HTTP/1 refuses, and sends the low byte of each. */
+  #sendable<T>(value: T): T {
+    if (this.req.httpVersionMajor !== 2) return value;
+    if (Array.isArray(value)) return value.map((line) => this.#sendable(line)) as T;
+    if (typeof value !== 'string') return value;
+    return Buffer.from(value, 'latin1')
+      .toString('latin1')
+      .replace(/[^\t\x20-\x7e\x80-\xff]/g, '?') as T;
+  }
+
+  override write(chunk: unknown, ...rest: unknown[]): boolean {
+    const hasRoom: boolean = Reflect.apply(super.write, this, [chunk, ...rest]);
+    this.#room -= Buffer.byteLength(chunk as string);
+    if (this.#room >= 0) return hasRoom;
+    this.discardingSocket.destroy();
+    return false;
+  }
+}
+
+export function connectionFactsOf(socket: Socket | undefined): object {
+  if (!socket) return {};
+  const address = socket.address?.();
+  const certificate = (socket as Partial<TLSSocket>).getPeerCertificate?.(true);
+  return {
+    ...Object.fromEntries(CONNECTION_FACTS.map((name) => [name, Reflect.get(socket, name)])),
+    address: () => address,
+    getPeerCertificate: certificate && (() => certificate),
+  };
+}
+
+function discardingSocketWith(facts: object): Socket {
+  let idle: Timer | undefined;
+  const socket = new Duplex({
+    read() {},
+    // A turn of the event loop for each write, so that an endless body does not hold the process.
+    writev(_chunks, done) {
+      idle?.refresh();
+      setImmediate(done);
+    },
+  });
+  const self = (): Duplex => socket;
+  function setTimeout(delay: number, listener?: () => void): Duplex {
+    clearTimeout(idle);
+    idle = delay > 0 ? startTimer(delay, () => socket.emit('timeout')) : undefined;
+    return listener ? socket.once('timeout', listener) : socket;
+  }
+  socket.on('error', () => {}).on('finish', () => socket.destroy());
+  socket.on('close', () => clearTimeout(idle));
+  const methods = { setTimeout, setNoDelay: self, setKeepAlive: self, ref: self, unref: self };
+  return Object.assign(socket, facts, methods) as unknown as Socket;
+}

@@ -1,0 +1,102 @@
+import type { ServerResponse } from 'node:http';
+import type { OnFinished } from '../response/internals.js';
+import { IMPLICIT_HEAD, ON_FINISHED, WRITTEN_HEAD } from '../response/internals.js';
+import type { Boundary } from './boundary.js';
+import { RESPONSE_EVENTS } from './boundary.js';
+import type { Side } from './turns.js';
+import { currentAccessor, forwardingTo, holding } from './turns.js';
+
+type AnyMethod = (this: unknown, ...args: unknown[]) => unknown;
+
+const HEAD_MEMBERS: readonly string[] = [
+  ...[
+    'statusCode',
+    'statusMessage',
+    'sendDate',
+    'getHeader',
+    'getHeaders',
+    'getHeaderNames',
+    'getRawHeaderNames',
+  ],
+  ...['hasHeader', 'setHeader', 'setHeaders', 'appendHeader', 'removeHeader'],
+];
+
+const STREAM_MEMBERS: readonly string[] = [
+  ...['headersSent', 'flushHeaders', 'addTrailers', 'writeContinue', 'writeProcessing', 'writeEarlyHints'],
+  ...['setTimeout', 'cork', 'uncork', 'destroy', 'closed', 'errored'],
+  ...['writableEnded', 'writableFinished', 'writableNeedDrain', 'writableLength', 'writableCorked'],
+];
+
+/** Node works with these, so they stay the client's for everyone until it has the whole answer. */
+const NODES_FIELDS: readonly string[] = ['destroyed', 'socket', WRITTEN_HEAD];
+
+/** Makes the client's response a front for `target`, for the handler's side alone. */
+export function redirectMembers({ res, turns, connection }: Boundary, target: ServerResponse): void {
+  // A mock's owner reads its head and `finished` later. Its handler has given its own head by now.
+  for (const name of connection ? [...HEAD_MEMBERS, ...STREAM_MEMBERS] : STREAM_MEMBERS) {
+    const member: unknown = Reflect.get(target, name);
+    const method = (...args: unknown[]): unknown => {
+      const result = (member as AnyMethod).apply(target, args);
+      return result === target ? res : result;
+    };
+    turns.divide(res, name, typeof member === 'function' ? holding(method) : forwardingTo(target, name));
+  }
+  for (const name of connection ? ['finished', ...NODES_FIELDS] : NODES_FIELDS) {
+    const real = currentAccessor(res, name);
+    const get = (): unknown => (turns.isClosed || turns.hasAnswered ? Reflect.get(target, name) : real.get());
+    turns.divide(res, name, { get, set: real.set }, real);
+  }
+  // Node calls these for the client's response, in whatever async context it happens to be.
+  for (const name of ['assignSocket', IMPLICIT_HEAD]) {
+    const real = Reflect.get(res, name) as AnyMethod | undefined;
+    const isNodes = (): boolean =>
+      name !== IMPLICIT_HEAD || (!Reflect.get(res, WRITTEN_HEAD) && !turns.hasAnswered);
+    Reflect.set(res, name, (...args: unknown[]) =>
+      isNodes() ? turns.as('client', () => real?.apply(res, args)) : res.writeHead(res.statusCode),
+    );
+  }
+}
+
+/** Outer middleware's listeners hear of the client's response, and the handler's hear of `target`. */
+export function redirectEvents(boundary: Boundary, target: ServerResponse): void {
+  const { res, turns, drainListeners, outerListeners = new Set() } = boundary;
+  const tell = (side: Side, event: string, args: unknown[]): boolean => {
+    const listeners = (res.rawListeners(event) as (AnyMethod & { listener?: unknown })[]).filter(
+      (one) => outerListeners.has(one.listener ?? one) === (side === 'client'),
+    );
+    turns.as(side, () => {
+      for (const listener of listeners) listener.apply(res, args);
+    });
+    return listeners.length > 0;
+  };
+
+  for (const listener of drainListeners) {
+    if (!res.rawListeners('drain').includes(listener)) res.addListener('drain', listener);
+  }
+  // Compression hands those back as it writes the client's head.
+  const handlers = new Set<unknown>(
+    res.listeners('drain').filter((listener) => !outerListeners.has(listener)),
+  );
+  res.prependListener('newListener', (_event, listener) => {
+    if (turns.isClientTurn && !handlers.has(listener)) outerListeners.add(listener);
+  });
+  const emit = res.emit as AnyMethod;
+  res.emit = (event: string, ...args: unknown[]): boolean => {
+    const isClients = RESPONSE_EVENTS.includes(event) && (event !== 'error' || turns.isClientTurn);
+    return isClients ? tell('client', event, args) : (emit.call(res, event, ...args) as boolean);
+  };
+  for (const event of RESPONSE_EVENTS) target.on(event, (...args) => tell('handler', event, args));
+  // A server closes a connection whose timeout nobody hears of.
+  target.on('timeout', () => res.listenerCount('timeout') > 0 || target.destroy());
+}
+
+/** Takes the handler's callbacks out of on-finished's queue, and calls them when `target` is over. */
+export function redirectOnFinished({ res, turns, outerOnFinished }: Boundary, target: ServerResponse): void {
+  const shared = Reflect.get(res, ON_FINISHED) as OnFinished | undefined;
+  const own: OnFinished = { queue: shared?.queue?.splice(outerOnFinished) ?? [] };
+  turns.divide(res, ON_FINISHED, { get: () => own, set() {} });
+  const flush = (): void => {
+    for (const callback of own.queue?.splice(0) ?? []) turns.as('handler', () => callback(null, res));
+  };
+  target.once('finish', flush).once('close', flush);
+}

@@ -1,0 +1,135 @@
+import { AsyncLocalStorage } from 'node:async_hooks';
+import type { ServerResponse } from 'node:http';
+import { onClose } from '../support/connection.js';
+
+export type Side = 'client' | 'handler';
+
+/** What one side has for a property. */
+export interface Accessor {
+  get(): unknown;
+  set(value: unknown): void;
+}
+
+const followed = new AsyncLocalStorage<Turns>();
+let following = 0;
+
+export function holding(initial: unknown): Accessor {
+  let value = initial;
+  return {
+    get: () => value,
+    set(next) {
+      value = next;
+    },
+  };
+}
+
+export function forwardingTo(owner: object, name: string): Accessor {
+  return { get: () => Reflect.get(owner, name), set: (value) => void Reflect.set(owner, name, value) };
+}
+
+/** The property as it is now, in a form that goes on working once it is redefined. */
+export function currentAccessor(owner: object, name: string): Accessor {
+  let found: PropertyDescriptor | undefined;
+  for (let holder = owner; holder && !found; holder = Object.getPrototypeOf(holder))
+    found = Object.getOwnPropertyDescriptor(holder, name);
+  const { get, set, value } = found ?? {};
+  return get ? { get: () => get.call(owner), set: (next) => set?.call(owner, next) } : holding(value);
+}
+
+/**
+ * A framework hands every layer the same objects. Once the client has another answer than the handler's, they serve
+ * two turns, and this tells whose turn it is. While outer middleware is still sending that answer, the async context
+ * of one side is followed. After that only the handler is left, but for the events of the client's response.
+ */
+export class Turns {
+  /** The client's response has closed. Outer middleware may not know yet, and still be working on it. */
+  isClosed = false;
+  /** The client has left with no answer on its way, so there is nothing for outer middleware to finish. */
+  isUnanswered = false;
+  #isHandlerDone = false;
+  readonly #followed: Side;
+  readonly #res: ServerResponse;
+  #turn: Side | undefined = undefined;
+  #isFollowing = false;
+
+  constructor(res: ServerResponse, side: Side) {
+    this.#res = res;
+    this.#followed = side;
+    onClose(res, () => {
+      this.isClosed = true;
+      if (this.hasAnswered || this.#isHandlerDone) this.stopFollowing();
+    });
+  }
+
+  /** Node has the whole of the client's answer, or never will. */
+  get hasAnswered(): boolean {
+    const res = this.#res;
+    return (
+      this.isUnanswered || this.as('client', () => res.writableEnded && (res.headersSent || this.isClosed))
+    );
+  }
+
+  get isClientTurn(): boolean {
+    if (this.#turn) return this.#turn === 'client';
+    if (this.#isHandlerDone && this.isClosed && !this.hasAnswered) return true;
+    const isInContext = this.#isFollowing && followed.getStore() === this;
+    return this.#followed === 'client' ? isInContext : !isInContext && !this.hasAnswered;
+  }
+
+  as<T>(side: Side, work: () => T): T {
+    const before = this.#turn;
+    this.#turn = side;
+    try {
+      return work();
+    } finally {
+      this.#turn = before;
+    }
+  }
+
+  /** Sends the client's answer. Only a wrapper of `end` can put part of that off. */
+  answer(end: unknown, send: () => void): void {
+    this.as('client', () => (end === Object.getPrototypeOf(this.#res).end ? send() : this.follow(send)));
+  }
+
+  /** Runs work of the side that is followed. */
+  follow<T>(work: () => T): T {
+    if (!this.#isFollowing) following++;
+    this.#isFollowing = true;
+    return followed.run(this, work);
+  }
+
+  handlerDone(): void {
+    this.#isHandlerDone = true;
+    if (this.isClosed) this.stopFollowing();
+  }
+
+  /** Before Node 24, following async context slows every promise in the process. */
+  stopFollowing(): void {
+    if (this.#isFollowing && --following === 0) followed.disable();
+    this.#isFollowing = false;
+  }
+
+  divide(
+    owner: object,
+    name: string,
+    handler: Accessor,
+    client: Accessor = currentAccessor(owner, name),
+  ): void {
+    Object.defineProperty(owner, name, {
+      configurable: true,
+      get: () => (this.isClientTurn ? client : handler).get(),
+      set: (value) => (this.isClientTurn ? client : handler).set(value),
+    });
+  }
+
+  /** Gives each side its own copy of these properties. The side that `rewinds` starts from their `earlier` values. */
+  divideValues(owner: object, names: Iterable<string>, earlier: object, rewinds: Side): void {
+    for (const name of names) {
+      if (Object.getOwnPropertyDescriptor(owner, name)?.configurable === false) continue;
+      const current = Reflect.get(owner, name);
+      const before = Reflect.get(earlier, name);
+      if (rewinds === 'handler') this.divide(owner, name, holding(before), holding(current));
+      else this.divide(owner, name, holding(current), holding(name in earlier ? before : current));
+    }
+  }
+}
