@@ -1,6 +1,6 @@
 import { ActiveFills } from '../engine/active-fills.js';
 import type { FillParts } from '../engine/fill.js';
-import { ResponseKeeper } from '../engine/keeper.js';
+import { ResponseKeeper } from '../engine/fill-outcomes.js';
 import type { Pass, PassParts } from '../engine/pass.js';
 import type { Visit } from '../engine/visit.js';
 import { digest } from '../http/digest.js';

@@ -19,7 +19,7 @@ import type { Telemetry } from '../telemetry/telemetry.js';
 import type { ActiveFills } from './active-fills.js';
 import type { Arrival } from './arrival.js';
 import type { HandlerEtags } from './etags.js';
-import type { Followers, ResponseKeeper } from './keeper.js';
+import type { Followers, ResponseKeeper } from './fill-outcomes.js';
 import { Miss } from './miss.js';
 import { Pass } from './pass.js';
 import type { Refresh } from './refresh.js';

@@ -17,7 +17,7 @@ import { type FillListener, FillReport } from '../telemetry/fill-report.js';
 import type { ActiveFill, ActiveFills } from './active-fills.js';
 import { BodyCapture } from './body-capture.js';
 import { Draft } from './draft.js';
-import type { Followers, ResponseKeeper } from './keeper.js';
+import type { Followers, ResponseKeeper } from './fill-outcomes.js';
 import type { Chunk, Produced } from './produced.js';
 import { isRefreshForItselfAlone, lateRefusalFor, prohibitionFor, termsFor } from './terms.js';
 import type { Visit } from './visit.js';

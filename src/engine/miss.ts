@@ -16,7 +16,7 @@ import type { Forward, ReadHeaders } from './arrival.js';
 import { askUntilBodyBegins, setConditions } from './conditions.js';
 import type { HandlerEtags } from './etags.js';
 import { Fill } from './fill.js';
-import type { Followers, ResponseKeeper } from './keeper.js';
+import type { Followers, ResponseKeeper } from './fill-outcomes.js';
 import type { Produced } from './produced.js';
 import type { Replies } from './replies.js';
 import type { Reply } from './reply.js';

@@ -8,7 +8,7 @@ import type { Entry } from '../memory/entry.js';
 import type { Settings } from '../options/cache.js';
 import { Draft } from './draft.js';
 import type { Fill } from './fill.js';
-import type { ResponseKeeper } from './keeper.js';
+import type { ResponseKeeper } from './fill-outcomes.js';
 import type { Produced } from './produced.js';
 import type { Replies } from './replies.js';
 import type { Reply } from './reply.js';

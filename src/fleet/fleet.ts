@@ -3,7 +3,7 @@ import { usefulAge } from '../http/freshness.js';
 import type { HeaderMap } from '../http/headers.js';
 import type { Entries } from '../memory/entries.js';
 import type { Entry, Reader } from '../memory/entry.js';
-import { entryOf, type ResponseRecord, recordOf } from '../memory/records.js';
+import { entryOf, type ResponseRecord, recordOf } from '../memory/response-record.js';
 import type { Settings } from '../options/cache.js';
 import type { ReadSince } from '../purge/moment.js';
 import { keyPurge } from '../purge/purge.js';

@@ -1,5 +1,5 @@
 import type { HeaderMap } from '../http/headers.js';
-import type { ResponseRecord } from '../memory/records.js';
+import type { ResponseRecord } from '../memory/response-record.js';
 import type { RemoteTier } from '../options/remote-tier.js';
 import type { Moment, ReadSince } from '../purge/moment.js';
 import type { DatedPurge } from '../purge/purge.js';

@@ -22,9 +22,9 @@ import {
   WALK_CHECKS,
   type WalkOptions,
 } from './options.js';
+import { StoreSnapshot } from './persisted-items.js';
 import type { SectionInfo } from './policies/policy.js';
 import { Selection } from './restore.js';
-import { StoreSnapshot } from './snapshot.js';
 import { TRACKABLE, type Trackable } from './trackable.js';
 
 const CLOSE_TIMEOUT_MS = 10_000;

@@ -4,7 +4,7 @@ import type { DatedPurge } from '../../purge/purge.js';
 import type { Keeper, Source } from '../../store/persistence.js';
 import { StillwarmError } from '../../support/errors.js';
 import { startTimer, type Timer } from '../../support/timers.js';
-import { type Codec, encodeRecord, RESPONSE, VALUE } from '../record.js';
+import { type Codec, encodeRecord, RESPONSE, VALUE } from '../record-format.js';
 import { AppendedPurges, hasTooManyPurges } from './appended-purges.js';
 import { type Extent, foreign, MANIFEST } from './layout.js';
 import { Lock } from './lock.js';

@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
 import { StillwarmError } from '../../support/errors.js';
-import { type Codec, corrupt, FORMAT_VERSION, newerFormat, plainCodec } from '../record.js';
+import { type Codec, corrupt, FORMAT_VERSION, newerFormat, plainCodec } from '../record-format.js';
 
 // A snapshot is a header, a manifest, the entries, and then the purges made since. See docs/formats.md.
 

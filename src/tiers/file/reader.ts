@@ -8,7 +8,7 @@ import {
   RECORD_HEAD_BYTES,
   recordLength,
   verifyRecord,
-} from '../record.js';
+} from '../record-format.js';
 import { decodeHeader, type Extent, HEADER_BYTES, MANIFEST, type Manifest } from './layout.js';
 
 /** Each read is a turn of the event loop, so this also bounds the work between two. */

@@ -1,6 +1,6 @@
 import { open, readFile, rm, stat } from 'node:fs/promises';
 import type { DatedPurge } from '../../purge/purge.js';
-import { decodeRecord, encodeRecord, PURGE, recordLength } from '../record.js';
+import { decodeRecord, encodeRecord, PURGE, recordLength } from '../record-format.js';
 import { unlessMissing } from './reader.js';
 import { OWNER_ONLY, syncDirectory } from './writer.js';
 

@@ -2,7 +2,7 @@ import { type FileHandle, open, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import type { DatedPurge } from '../../purge/purge.js';
 import { nextTurn } from '../../support/timers.js';
-import { encodeRecord, PURGE } from '../record.js';
+import { encodeRecord, PURGE } from '../record-format.js';
 import { type Extent, encodeHeader, HEADER_BYTES } from './layout.js';
 
 /** Each write is a turn of the event loop, so this also bounds the work between two. */

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { DatedPurge } from '../../purge/purge.js';
 import type { Report } from '../../support/report.js';
 import { within } from '../../support/timers.js';
-import { decodeRecord, encodeWhole, PURGE } from '../record.js';
+import { decodeRecord, encodeWhole, PURGE } from '../record-format.js';
 import type { Connection } from './connection.js';
 import { pause } from './deadline.js';
 import { type Link, unavailable } from './link.js';

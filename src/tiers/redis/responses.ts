@@ -4,17 +4,17 @@ import { digest } from '../../http/digest.js';
 import { isFiltering, WHOLE_QUERY } from '../../http/query.js';
 import { variantOf } from '../../http/vary.js';
 import { MAX_VARIANTS } from '../../memory/entries.js';
-import type { ResponseRecord } from '../../memory/records.js';
+import type { ResponseRecord } from '../../memory/response-record.js';
 import { earlier, type ReadSince } from '../../purge/moment.js';
 import type { DatedPurge } from '../../purge/purge.js';
 import { addressesOf, EVERYTHING, type Purge } from '../../purge/purge.js';
 import { labelOf, labelsOf } from '../../purge/purge-set.js';
 import { within } from '../../support/timers.js';
-import { decodeRecord, encodeWhole, kindOf, RESPONSE, SIGNPOST } from '../record.js';
+import { decodeRecord, encodeWhole, kindOf, RESPONSE, SIGNPOST } from '../record-format.js';
+import type { Parcel, Permit, Settlement, Turns } from './lease.js';
 import type { TierSettings } from './link.js';
-import type { Parcel, Permit, Settlement, Turns } from './permit.js';
 import { PurgeLog } from './purge-log.js';
-import { Records } from './records.js';
+import { Records } from './record-store.js';
 import type { Removal } from './removals.js';
 
 /** The facet of a record that some parameters make no difference to. A purge of any query takes it. */

@@ -3,10 +3,10 @@ import { digest } from '../../http/digest.js';
 import type { AnyDumped } from '../../store/dump.js';
 import { StillwarmError } from '../../support/errors.js';
 import type { Report } from '../../support/report.js';
-import { decodeRecord, encodeWhole, VALUE } from '../record.js';
+import { decodeRecord, encodeWhole, VALUE } from '../record-format.js';
+import type { Parcel, Permit } from './lease.js';
 import { type TierSettings, unavailable } from './link.js';
-import type { Parcel, Permit } from './permit.js';
-import { Records, type Search } from './records.js';
+import { Records, type Search } from './record-store.js';
 import type { Removal } from './removals.js';
 
 const ALL_VALUES: string = digest('values');

@@ -1,7 +1,7 @@
 import { deserialize, serialize } from 'node:v8';
 import { crc32 } from 'node:zlib';
 import type { Lifetime } from '../http/freshness.js';
-import type { ResponseRecord } from '../memory/records.js';
+import type { ResponseRecord } from '../memory/response-record.js';
 import type { DatedPurge } from '../purge/purge.js';
 import type { AnyDumped } from '../store/dump.js';
 import { unpooled } from '../support/buffers.js';

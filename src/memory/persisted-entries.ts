@@ -8,7 +8,7 @@ import { nextTurn } from '../support/timers.js';
 import type { Entries } from './entries.js';
 import type { Entry } from './entry.js';
 import { INDEX_BYTES } from './footprint.js';
-import { entryOf, type ResponseRecord, recordOf } from './records.js';
+import { entryOf, type ResponseRecord, recordOf } from './response-record.js';
 
 /** What a remote tier knows of the fleet's purges. */
 interface PurgeHistory {
