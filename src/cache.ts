@@ -3,7 +3,7 @@ import { DryRun } from './dry-run/dry-run.js';
 import { ActiveFills } from './engine/active-fills.js';
 import { Engine } from './engine/engine.js';
 import { HandlerEtags } from './engine/etags.js';
-import { ResponseKeeper } from './engine/fill-outcomes.js';
+import { FillOutcomes } from './engine/fill-outcomes.js';
 import { Replies } from './engine/replies.js';
 import { markFailed } from './engine/visit.js';
 import { Writes } from './engine/write.js';
@@ -16,7 +16,7 @@ import { Compressor } from './memory/copies.js';
 import { Deliveries } from './memory/deliveries.js';
 import { Entries } from './memory/entries.js';
 import { Markers } from './memory/markers.js';
-import { CacheSnapshot } from './memory/persisted-entries.js';
+import { PersistedEntries } from './memory/persisted-entries.js';
 import type { CacheOptions, Settings } from './options/cache.js';
 import { settingsOf } from './options/cache.js';
 import type { RemoteTier } from './options/remote-tier.js';
@@ -57,11 +57,11 @@ export function createCache(options?: CacheOptions): Cache {
     },
     stats: () => statsOf(telemetry, entries, maxBytes),
     async ready() {
-      await Promise.all([snapshot?.keeper.loaded, remote?.ready]);
+      await Promise.all([persisted?.keeper.loaded, remote?.ready]);
     },
     async close() {
       await within(waitTimeout, fills.idle());
-      await snapshot?.keeper.close();
+      await persisted?.keeper.close();
       await remote?.close();
     },
   };
@@ -103,9 +103,9 @@ export function createCache(options?: CacheOptions): Cache {
   };
   const remote = given.remote && joinFleet(given.remote);
   const fleet = remote && new Fleet(remote, entries, settings);
-  const snapshot =
+  const persisted =
     given.persist &&
-    new CacheSnapshot(
+    new PersistedEntries(
       entries,
       { ...settings, report: telemetry.watchingTier('persist', report) },
       given.persist,
@@ -117,13 +117,13 @@ export function createCache(options?: CacheOptions): Cache {
     values: autoTags,
     shadows: { purge: (purge) => dryRun?.purge(purge) },
     entries,
-    snapshot,
+    persisted,
     remote,
     telemetry,
     clock,
     report,
   });
-  const keeper = new ResponseKeeper({ entries, fills, markers, purger, fleet, clock });
+  const outcomes = new FillOutcomes({ entries, fills, markers, purger, fleet, clock });
   const replies = new Replies({
     entries,
     compressor: new Compressor(entries, report),
@@ -138,7 +138,7 @@ export function createCache(options?: CacheOptions): Cache {
     entries,
     markers,
     fills,
-    keeper,
+    outcomes,
     replies,
     etags,
     autoTags,

@@ -1,6 +1,6 @@
 import { ActiveFills } from '../engine/active-fills.js';
 import type { FillParts } from '../engine/fill.js';
-import { ResponseKeeper } from '../engine/fill-outcomes.js';
+import { FillOutcomes } from '../engine/fill-outcomes.js';
 import type { Pass, PassParts } from '../engine/pass.js';
 import type { Visit } from '../engine/visit.js';
 import { digest } from '../http/digest.js';
@@ -36,7 +36,7 @@ export class DryRun {
     const reserve = (): number => this.evidence.bytes + maxBytes * HEADROOM_SHARE;
     const shadows = new Shadows(settings, maxBytes, crowding, reserve);
     const fills = new ActiveFills(new CaptureBudget(maxBytes * CAPTURE_SHARE));
-    const keeper = new ResponseKeeper({
+    const outcomes = new FillOutcomes({
       entries: shadows,
       fills,
       markers: new Markers(0, clock.now),
@@ -56,14 +56,14 @@ export class DryRun {
       fills,
       autoTags,
       telemetry: { routes: telemetry.routes, notStored() {}, filled() {} },
-      keeper: {
+      outcomes: {
         store(fill, entry) {
-          const isStored = keeper.store(fill, shadows.shadowOf(entry, fill as DigestFill));
+          const isStored = outcomes.store(fill, shadows.shadowOf(entry, fill as DigestFill));
           onGrowth();
           return isStored;
         },
-        withdraw: (fill, visit) => keeper.withdraw(fill, visit),
-        purgeUrl: (visit) => keeper.purgeUrl(visit),
+        withdraw: (fill, visit) => outcomes.withdraw(fill, visit),
+        purgeUrl: (visit) => outcomes.purgeUrl(visit),
         // Nobody waits.
         markUnshareable() {},
         release() {},

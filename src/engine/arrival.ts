@@ -20,7 +20,7 @@ export interface RawResponse extends EventEmitter {
   readonly writableEnded: boolean;
 }
 
-/** A request as an adapter hands it over. */
+/** The facts about a request that only an adapter knows. The engine reads them once, to build a `Visit`. */
 export interface Arrival {
   /** What the route's callbacks get. */
   readonly context: unknown;

@@ -19,7 +19,7 @@ import type { Telemetry } from '../telemetry/telemetry.js';
 import type { ActiveFills } from './active-fills.js';
 import type { Arrival } from './arrival.js';
 import type { HandlerEtags } from './etags.js';
-import type { Followers, ResponseKeeper } from './fill-outcomes.js';
+import type { FillOutcomes, Followers } from './fill-outcomes.js';
 import { Miss } from './miss.js';
 import { Pass } from './pass.js';
 import type { Refresh } from './refresh.js';
@@ -41,7 +41,7 @@ interface Parts {
   readonly entries: Entries;
   readonly markers: Markers;
   readonly fills: ActiveFills;
-  readonly keeper: ResponseKeeper;
+  readonly outcomes: FillOutcomes;
   readonly replies: Replies;
   readonly etags: HandlerEtags;
   readonly writes: Writes;
@@ -208,14 +208,14 @@ export class Engine {
   async #askFleet(fleet: Fleet, visit: Visit, wait: Wait, list: WaitingList | undefined): Promise<Step> {
     const { entries, fills, replies, settings, telemetry } = this.#parts;
     const isCancelled = (): boolean => visit.isPastAnswering;
-    const { entry, ticket, waited, timedOut } = await fleet.consult(visit, {
-      wantsLease: list !== undefined,
+    const { entry, lease, waited, timedOut } = await fleet.consult(visit, {
+      exclusive: list !== undefined,
       patience: wait.rounds < MAX_ROUNDS ? timeLeft(wait) : 0,
       acceptsStale: visit.canOutliveClient,
       isCancelled,
     });
     const standDown = <T>(step: T): T => {
-      ticket?.release(0);
+      lease?.release(0);
       if (list)
         fills.closeList(list, entry && !entries.holds(entry) ? { next: 'share', shared: entry } : RETRY);
       return step;
@@ -229,7 +229,7 @@ export class Engine {
         return this.#serve(visit, entry, lifetime, settings.clock.now(), waited ? wait.why : undefined);
       }
       const backup = timedOut && wait.rounds < MAX_ROUNDS && replies.backup(visit, wait.staleUse);
-      return backup ? standDown(backup) : this.#forward(visit, wait, this.#previous(visit), { list, ticket });
+      return backup ? standDown(backup) : this.#forward(visit, wait, this.#previous(visit), { list, lease });
     } catch (error) {
       return standDown(this.#passAfter(error, visit));
     }

@@ -1,5 +1,5 @@
 import type { Fleet } from '../fleet/fleet.js';
-import type { Ticket } from '../fleet/remote.js';
+import type { Lease } from '../fleet/remote.js';
 import { hostsOf, splitOrigin } from '../http/address.js';
 import type { Entries } from '../memory/entries.js';
 import type { Entry } from '../memory/entry.js';
@@ -26,8 +26,8 @@ interface Parts {
 /** Those who depend on a fill, in this process and in others. */
 export interface Followers {
   list?: WaitingList | undefined;
-  /** Permits storing the response in the remote tier. With a list, it holds the fleet's lease too. */
-  ticket?: Ticket | undefined;
+  /** For storing the response in the remote tier. The lease is exclusive if there is a `list`. */
+  lease?: Lease | undefined;
 }
 
 /** Refusals that say nothing about the responses that other requests for the key will get. */
@@ -47,7 +47,7 @@ const ALONE_MS: Readonly<Record<Release['next'], number>> = {
 };
 
 /** Carries out what a fill has decided: stores or withdraws the response, and lets its followers go. */
-export class ResponseKeeper {
+export class FillOutcomes {
   readonly #parts: Parts;
 
   constructor(parts: Parts) {
@@ -90,13 +90,13 @@ export class ResponseKeeper {
   /** `entry` is the response, if it may be stored. */
   release(
     visit: Visit,
-    { list, ticket }: Followers,
+    { list, lease }: Followers,
     release: Release,
     entry?: Entry,
     since?: ReadSince,
   ): void {
     const { fills, fleet } = this.#parts;
     if (list) fills.closeList(list, release);
-    fleet?.settle(ticket, visit, ALONE_MS[release.next], entry, since);
+    fleet?.settle(lease, visit, ALONE_MS[release.next], entry, since);
   }
 }

@@ -1,4 +1,4 @@
-import type { Ticket } from '../fleet/remote.js';
+import type { Lease } from '../fleet/remote.js';
 import type { Address } from '../http/address.js';
 import { BODILESS_STATUSES } from '../http/content.js';
 import type { HeaderMap, ResponseHead } from '../http/headers.js';
@@ -11,15 +11,14 @@ import type { Timer } from '../support/timers.js';
 import { startTimer } from '../support/timers.js';
 import type { AutoTags } from '../tags/auto-tags.js';
 import type { Collector } from '../tags/collector.js';
-import { withCollected } from '../tags/terms.js';
 import type { Refusal } from '../telemetry/detail.js';
 import { type FillListener, FillReport } from '../telemetry/fill-report.js';
 import type { ActiveFill, ActiveFills } from './active-fills.js';
 import { BodyCapture } from './body-capture.js';
 import { Draft } from './draft.js';
-import type { Followers, ResponseKeeper } from './fill-outcomes.js';
+import type { FillOutcomes, Followers } from './fill-outcomes.js';
 import type { Chunk, Produced } from './produced.js';
-import { isRefreshForItselfAlone, lateRefusalFor, prohibitionFor, termsFor } from './terms.js';
+import { isRefreshForItselfAlone, lateRefusalFor, prohibitionFor, termsFor, withCollected } from './terms.js';
 import type { Visit } from './visit.js';
 import type { Release, WaitingList } from './waiting-list.js';
 import { ALONE, RETRY } from './waiting-list.js';
@@ -27,7 +26,7 @@ import { ALONE, RETRY } from './waiting-list.js';
 export interface FillParts {
   readonly settings: Settings;
   readonly fills: ActiveFills;
-  readonly keeper: Pick<ResponseKeeper, 'store' | 'withdraw' | 'purgeUrl' | 'markUnshareable' | 'release'>;
+  readonly outcomes: Pick<FillOutcomes, 'store' | 'withdraw' | 'purgeUrl' | 'markUnshareable' | 'release'>;
   readonly telemetry: FillListener;
   readonly autoTags: AutoTags | undefined;
 }
@@ -74,7 +73,7 @@ export class Fill implements ActiveFill {
   #isRefresh = false;
   #hasFailed = false;
   #list: WaitingList | undefined;
-  #ticket: Ticket | undefined;
+  #lease: Lease | undefined;
   #feedTimer: Timer | undefined = undefined;
 
   constructor(parts: FillParts, visit: Visit, previous: Entry | undefined, followers: Followers) {
@@ -92,7 +91,7 @@ export class Fill implements ActiveFill {
     this.#visit = visit;
     this.#previous = previous;
     this.#list = followers.list;
-    this.#ticket = followers.ticket;
+    this.#lease = followers.lease;
     this.#body = new BodyCapture(fills.budget, settings.maxEntryBytes);
     this.#collector = parts.autoTags?.collectorFor(visit.request);
     this.#purgedTagsAt = fills.purgedTags.position;
@@ -121,7 +120,7 @@ export class Fill implements ActiveFill {
   /** Whether another request waits for the body, or may in another process. */
   get isAwaited(): boolean {
     const list = this.#list;
-    return this.wantsBody && list !== undefined && (list.size > 0 || this.#ticket !== undefined);
+    return this.wantsBody && list !== undefined && (list.size > 0 || this.#lease !== undefined);
   }
 
   get isCollecting(): boolean {
@@ -142,18 +141,18 @@ export class Fill implements ActiveFill {
     this.#isRefresh = true;
   }
 
-  hold(ticket: Ticket | undefined): void {
-    if (this.state === 'ended') ticket?.release(0);
-    else this.#ticket = ticket;
+  hold(lease: Lease | undefined): void {
+    if (this.state === 'ended') lease?.release(0);
+    else this.#lease = lease;
   }
 
   /** Goes on, but nobody waits for it. */
   releaseFollowers(release: Release): void {
     if (this.state === 'ended') return;
-    if (release === ALONE) this.#parts.keeper.markUnshareable(this.key, undefined);
+    if (release === ALONE) this.#parts.outcomes.markUnshareable(this.key, undefined);
     if (this.#list)
-      this.#parts.keeper.release(this.#visit, { list: this.#list, ticket: this.#ticket }, release);
-    this.#list = this.#ticket = undefined;
+      this.#parts.outcomes.release(this.#visit, { list: this.#list, lease: this.#lease }, release);
+    this.#list = this.#lease = undefined;
   }
 
   /** The handler has given its head. `confirmed` is the entry whose body it has, if that head was a 304. */
@@ -243,11 +242,11 @@ export class Fill implements ActiveFill {
   }
 
   #judge(produced: Produced, confirmed: Entry | undefined): void {
-    const { fills, keeper, settings } = this.#parts;
+    const { fills, outcomes, settings } = this.#parts;
     const terms = termsFor(this.#visit, produced, settings, this.#report, confirmed);
     if (isRefreshForItselfAlone(this.#visit, terms, produced.status)) {
       this.drop(typeof terms === 'string' ? terms : 'purged');
-      keeper.purgeUrl(this.#visit);
+      outcomes.purgeUrl(this.#visit);
     } else if (typeof terms === 'string') {
       this.refusal = terms;
       if (this.#sharesFailure(produced)) this.#accept(new Draft(this.#visit, settings, produced, undefined));
@@ -329,7 +328,7 @@ export class Fill implements ActiveFill {
   }
 
   #keep(entry: Entry | Refusal, { produced }: Draft): void {
-    const { keeper, settings } = this.#parts;
+    const { outcomes, settings } = this.#parts;
     if (this.state === 'ended') return;
     if (typeof entry === 'string') {
       if (entry === 'incomplete') this.drop(entry, ALONE);
@@ -338,7 +337,7 @@ export class Fill implements ActiveFill {
       this.drop(this.refusal, { next: 'fail', status: entry.status, shared: entry, thrown: produced.thrown });
     } else {
       entry.account = this.#report.route;
-      const isStored = keeper.store(this, entry);
+      const isStored = outcomes.store(this, entry);
       const release: Release = isStored ? RETRY : { next: 'share', shared: entry };
       this.#end(entry.isServable(settings.clock.now()) ? release : ALONE, entry);
       this.#report.ended(isStored ? undefined : 'no-room');
@@ -364,23 +363,23 @@ export class Fill implements ActiveFill {
   }
 
   #withdrawIf(isOutdated: boolean): void {
-    if (isOutdated && !this.#hasFailed && this.couldStore) this.#parts.keeper.withdraw(this, this.#visit);
+    if (isOutdated && !this.#hasFailed && this.couldStore) this.#parts.outcomes.withdraw(this, this.#visit);
   }
 
   #end(release: Release, entry?: Entry): void {
-    const { fills, keeper, settings } = this.#parts;
+    const { fills, outcomes, settings } = this.#parts;
     const { refusal } = this;
     this.state = 'ended';
     this.draft = undefined;
     this.#body.release();
     clearTimeout(this.#feedTimer);
     fills.delete(this);
-    if (release === ALONE && this.couldStore) keeper.markUnshareable(this.key, refusal);
+    if (release === ALONE && this.couldStore) outcomes.markUnshareable(this.key, refusal);
     if (this.#isRefresh && refusal && refusal !== 'purged' && refusal !== 'superseded')
       this.#previous?.backOff(settings.clock.now());
-    keeper.release(
+    outcomes.release(
       this.#visit,
-      { list: this.#list, ticket: this.#ticket },
+      { list: this.#list, lease: this.#lease },
       release,
       entry,
       this.#collector?.tags,

@@ -16,7 +16,7 @@ import type { Forward, ReadHeaders } from './arrival.js';
 import { askUntilBodyBegins, setConditions } from './conditions.js';
 import type { HandlerEtags } from './etags.js';
 import { Fill } from './fill.js';
-import type { Followers, ResponseKeeper } from './fill-outcomes.js';
+import type { FillOutcomes, Followers } from './fill-outcomes.js';
 import type { Produced } from './produced.js';
 import type { Replies } from './replies.js';
 import type { Reply } from './reply.js';
@@ -29,7 +29,7 @@ import type { WaitingList } from './waiting-list.js';
 interface Parts {
   readonly settings: Settings;
   readonly fills: ActiveFills;
-  readonly keeper: ResponseKeeper;
+  readonly outcomes: FillOutcomes;
   readonly replies: Replies;
   readonly etags: HandlerEtags;
   readonly telemetry: Telemetry;
@@ -255,7 +255,7 @@ export class Miss implements Forward {
     this.#restoreConditions();
     this.#client = 'inner';
     this.fill.drop('inner-layer');
-    this.#parts.keeper.leaveToInnerLayer(this.#visit);
+    this.#parts.outcomes.leaveToInnerLayer(this.#visit);
   }
 
   /** Answers the conditions that the handler did not see. A body that is still being captured is sent whole. */

@@ -12,7 +12,7 @@ export interface Refresh {
   start(): Promise<boolean>;
 }
 
-/** Takes the fleet's lease first, or else cancels the fill. */
+/** Takes the fleet's exclusive lease first, or else cancels the fill. */
 export async function startRefresh(
   miss: Miss,
   visit: Visit,
@@ -21,9 +21,9 @@ export async function startRefresh(
 ): Promise<boolean> {
   const { fill } = miss;
   if (fill.state === 'running' && fleet?.isUsable(visit)) {
-    const consultation = { wantsLease: true, patience: 0, acceptsStale: false, isCancelled: () => false };
-    const { entry, timedOut, ticket } = await fleet.consult(visit, consultation);
-    fill.hold(ticket);
+    const consultation = { exclusive: true, patience: 0, acceptsStale: false, isCancelled: () => false };
+    const { entry, timedOut, lease } = await fleet.consult(visit, consultation);
+    fill.hold(lease);
     if (timedOut) backOff();
     if (entry || timedOut) fill.cancel();
   }

@@ -8,7 +8,7 @@ import type { Entry } from '../memory/entry.js';
 import type { Settings } from '../options/cache.js';
 import { Draft } from './draft.js';
 import type { Fill } from './fill.js';
-import type { ResponseKeeper } from './fill-outcomes.js';
+import type { FillOutcomes } from './fill-outcomes.js';
 import type { Produced } from './produced.js';
 import type { Replies } from './replies.js';
 import type { Reply } from './reply.js';
@@ -18,7 +18,7 @@ import { RETRY } from './waiting-list.js';
 
 interface Parts {
   readonly settings: Settings;
-  readonly keeper: ResponseKeeper;
+  readonly outcomes: FillOutcomes;
   readonly replies: Replies;
 }
 
@@ -39,7 +39,7 @@ export function confirm(
   entry: Entry,
   notModified: Produced,
 ): () => Reply {
-  const { keeper, replies, settings } = parts;
+  const { outcomes, replies, settings } = parts;
   // Only its own words make the answer to a request with credentials shareable. It borrows no `public` from the entry.
   const hasCredential = visit.credential !== undefined;
   const isPersonal = !mayShare(visit, notModified.headers, directivesOf(notModified.headers));
@@ -53,7 +53,7 @@ export function confirm(
   } else if (confirms(notModified.headers, mapOf(entry.headers))) {
     fill.head(whole, entry);
   } else {
-    keeper.withdraw(fill, visit);
+    outcomes.withdraw(fill, visit);
     fill.drop('partial', RETRY);
     fill.head(notModified);
   }

@@ -31,6 +31,7 @@ import type { Settings } from '../options/cache.js';
 import { ask } from '../options/callbacks.js';
 import { ALL_NAMES } from '../options/name-lists.js';
 import { groupTags, withinTagLimits } from '../purge/tags.js';
+import type { Collector } from '../tags/collector.js';
 import { BYPASSES, type Refusal } from '../telemetry/detail.js';
 import type { Produced } from './produced.js';
 import { mayShare, mayStillShare } from './sharing.js';
@@ -74,6 +75,20 @@ export function termsFor(
   if (!withinTagLimits(tags)) return 'tag-limit';
   const permanent = lifetime.fresh === Infinity && isPinned(visit);
   return { bornAt: now - own.age, lifetime, publicLifetime, permanent, canRevalidate, tags, cost };
+}
+
+/** A response has the tags that it collected, and is fresh no longer than the values that it read. */
+export function withCollected(terms: Terms, { tags, freshUntil }: Collector): Terms {
+  const longest = Math.max(freshUntil - terms.bornAt, 0);
+  const capped = (lifetime: Lifetime): Lifetime =>
+    lifetime.fresh > longest ? { ...lifetime, fresh: longest } : lifetime;
+  return {
+    ...terms,
+    tags: [...new Set([...terms.tags, ...tags.keys()])],
+    lifetime: capped(terms.lifetime),
+    publicLifetime: terms.publicLifetime && capped(terms.publicLifetime),
+    permanent: terms.permanent && longest === Infinity,
+  };
 }
 
 /** Whether a `refresh` has got an answer that cannot replace the one that other visitors get, which must then go. */

@@ -28,10 +28,10 @@ const INNERMOST: unique symbol = Symbol.for('stillwarm.visit');
 type LayeredRequest = RawRequest & { [INNERMOST]?: Visit };
 
 /**
- * One request at one cache layer: who is asking, and for what. It has no `#` members, because its outer visit
- * may come from the other build of this package.
+ * What one cache layer has worked out about one request: who is asking, and under which key. A visit starts from the
+ * adapter's `Arrival`. It has no `#` members, because an outer visit may come from the other build of this package.
  */
-export class Visit implements Arrival {
+export class Visit {
   readonly route: Route;
   readonly context: unknown;
   readonly request: LayeredRequest;

@@ -7,7 +7,7 @@ import { entryOf, type ResponseRecord, recordOf } from '../memory/response-recor
 import type { Settings } from '../options/cache.js';
 import type { ReadSince } from '../purge/moment.js';
 import { keyPurge } from '../purge/purge.js';
-import type { Lookup, Remote, Ticket } from './remote.js';
+import type { Lease, Lookup, Remote } from './remote.js';
 
 /** A request, as far as the fleet cares. */
 interface Seeker extends Reader {
@@ -20,7 +20,7 @@ interface Seeker extends Reader {
 }
 
 export interface Consultation {
-  readonly wantsLease: boolean;
+  readonly exclusive: boolean;
   readonly patience: number;
   /** Whether a copy in its `staleWhileRevalidate` window will do. */
   readonly acceptsStale: boolean;
@@ -51,14 +51,14 @@ export class Fleet {
   /** Brings the fleet's copy into memory, fresh or not. Never rejects. */
   async consult(
     request: Seeker,
-    { wantsLease, patience, acceptsStale, isCancelled }: Consultation,
+    { exclusive, patience, acceptsStale, isCancelled }: Consultation,
   ): Promise<EntryLookup> {
     let entry: Entry | undefined;
     const lookup = await this.#remote.seek({
       key: request.key,
       path: request.address.path,
       headers: request.headers,
-      wantsLease,
+      exclusive,
       patience,
       isCancelled,
       accept: (record, softPurgedAt) => {
@@ -75,7 +75,7 @@ export class Fleet {
 
   /** Hands on how a fill ended. `entry` is its response, if that may be stored. */
   settle(
-    ticket: Ticket | undefined,
+    lease: Lease | undefined,
     request: Seeker,
     aloneFor: number,
     entry: Entry | undefined,
@@ -86,10 +86,10 @@ export class Fleet {
     const keepFor = entry ? entry.bornAt + usefulAge(entry.lifetime, false) - clock.now() : 0;
     // The others hold a copy that is still fresh, and would not look.
     const replaced = entry && request.forced ? { purge: keyPurge(request), date: clock.wall() } : undefined;
-    if (ticket && entry && keepFor > 0) {
-      ticket.store(recordOf(entry, clock), keepFor, aloneFor, replaced, since).catch(report);
+    if (lease && entry && keepFor > 0) {
+      lease.store(recordOf(entry, clock), keepFor, aloneFor, replaced, since).catch(report);
     } else {
-      ticket?.release(aloneFor);
+      lease?.release(aloneFor);
       if (replaced) this.#remote.purge(replaced).catch(report);
     }
   }

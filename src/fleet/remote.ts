@@ -22,26 +22,32 @@ export interface Query {
   /** As `Address` has it. */
   readonly path: string;
   readonly headers: HeaderMap;
-  /** Whether to become the one process that runs the handler, or else wait for the one that does. */
-  readonly wantsLease: boolean;
-  /** How long to wait for that one. */
+  /**
+   * Whether to ask for the exclusive lease: to be the one process that runs the handler, or else wait for that
+   * process.
+   */
+  readonly exclusive: boolean;
+  /** How long to wait for the holder of the exclusive lease. */
   readonly patience: number;
   isCancelled(): boolean;
   /** Offers a record that no purge has removed. True ends the search. */
   accept(record: ResponseRecord, softPurgedAt: number | undefined): boolean;
 }
 
-export interface Lookup<T = Ticket> {
-  /** Another process held the lease at some point. */
+export interface Lookup<T = Lease> {
+  /** Another process held the exclusive lease at some point. */
   readonly waited: boolean;
-  /** It still does. */
+  /** That process still held the lease when `patience` ran out. */
   readonly timedOut: boolean;
   /** Undefined if a record was accepted, or the tier is out of reach. */
-  readonly ticket: T | undefined;
+  readonly lease: T | undefined;
 }
 
-/** Leave to store a response made from now on, unless a purge or a newer one gets there first. Use it once. */
-export interface Ticket {
+/**
+ * The right to store one response made from now on. A purge or a newer response voids the lease. While a lease is
+ * exclusive, other processes wait for its response. Call `store` or `release`, once.
+ */
+export interface Lease {
   /**
    * For `aloneFor` milliseconds, other processes then run the handler without waiting for each other. `replaced`
    * covers the fresh copies that they must drop. It rejects only as `purge` would for that. A purge of a tag wins from

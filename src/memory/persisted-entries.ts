@@ -17,7 +17,7 @@ interface PurgeHistory {
 }
 
 /** The response cache's side of `persist`. */
-export class CacheSnapshot {
+export class PersistedEntries {
   readonly keeper: Keeper<DatedPurge>;
   readonly #entries: Entries;
   readonly #settings: Settings;

@@ -16,7 +16,7 @@ interface Parts {
     purge(purge: Purge): Promise<number>;
     withdraw(key: string, request: HeaderMap): boolean;
   };
-  readonly snapshot:
+  readonly persisted:
     | { readonly isLoading: boolean; note(dated: DatedPurge): void; revoke(dated: DatedPurge): Promise<void> }
     | undefined;
   readonly remote: { purge(dated: DatedPurge, everywhere?: boolean): Promise<number> } | undefined;
@@ -36,12 +36,12 @@ export class Purger {
   /** Takes effect here before it returns. The promise is for the count, and for the tiers. */
   async purge(given: Purge, everywhere = false): Promise<number> {
     const purge = given.by === 'tag' ? { ...given, tag: fittedTag(given.tag) } : given;
-    const { remote, snapshot } = this.#parts;
+    const { remote, persisted } = this.#parts;
     const dated = this.#dated(purge);
     const [here, shared = 0] = await Promise.all([
       this.#purgeMemory(purge, false),
       remote?.purge(dated, everywhere),
-      snapshot?.revoke(dated),
+      persisted?.revoke(dated),
     ]);
     // Most of what memory holds is in the remote tier too.
     return Math.max(here, shared);
@@ -54,16 +54,16 @@ export class Purger {
 
   /** Removes what this request could get, so that no failure, restart or other process brings it back. */
   withdraw(request: { key: string; url: string; headers: HeaderMap }): void {
-    const { entries, remote, snapshot } = this.#parts;
+    const { entries, remote, persisted } = this.#parts;
     const wasHeld = entries.withdraw(request.key, request.headers);
-    if (!wasHeld && !snapshot?.isLoading) return;
+    if (!wasHeld && !persisted?.isLoading) return;
     const dated = this.#dated(keyPurge(request));
-    this.#reportFailure(Promise.all([snapshot?.revoke(dated), wasHeld && remote?.purge(dated)]));
+    this.#reportFailure(Promise.all([persisted?.revoke(dated), wasHeld && remote?.purge(dated)]));
   }
 
   /** Applies another process's purge. */
   follow(dated: DatedPurge): void {
-    this.#parts.snapshot?.note(dated);
+    this.#parts.persisted?.note(dated);
     this.#reportFailure(this.#purgeMemory(dated.purge, true));
   }
 

@@ -10,7 +10,7 @@ import { RESTORE_BATCH, Selection } from './restore.js';
 const MAX_WRITTEN = 1_000_000;
 
 /** A store's side of `persist`. What the app writes while the snapshot loads wins over it. */
-export class StoreSnapshot {
+export class PersistedItems {
   readonly keeper: Keeper;
   readonly #items: Items;
   /** The keys that were written, until loading ends. */

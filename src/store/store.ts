@@ -22,7 +22,7 @@ import {
   WALK_CHECKS,
   type WalkOptions,
 } from './options.js';
-import { StoreSnapshot } from './persisted-items.js';
+import { PersistedItems } from './persisted-items.js';
 import type { SectionInfo } from './policies/policy.js';
 import { Selection } from './restore.js';
 import { TRACKABLE, type Trackable } from './trackable.js';
@@ -54,12 +54,12 @@ export class Store<K, V, Context = unknown> implements Iterable<[K, V]> {
   readonly #items: Items;
   readonly #loads: Loads;
   readonly #loader: Loader<unknown, unknown> | undefined;
-  readonly #snapshot: StoreSnapshot | undefined;
+  readonly #persisted: PersistedItems | undefined;
 
   static {
     Object.defineProperty(Store.prototype, TRACKABLE, {
       get(this: Store<unknown, unknown>): Trackable {
-        return { items: this.#items, loads: this.#loads, hasSnapshot: this.#snapshot !== undefined };
+        return { items: this.#items, loads: this.#loads, isPersisted: this.#persisted !== undefined };
       },
     });
   }
@@ -72,7 +72,7 @@ export class Store<K, V, Context = unknown> implements Iterable<[K, V]> {
       this.set(key as K, value as V, placement),
     );
     this.#loader = settings.loader;
-    this.#snapshot = settings.persist && new StoreSnapshot(items, settings.persist, settings.version);
+    this.#persisted = settings.persist && new PersistedItems(items, settings.persist, settings.version);
   }
 
   /** Includes entries that have expired and are still held. */
@@ -134,7 +134,7 @@ export class Store<K, V, Context = unknown> implements Iterable<[K, V]> {
   clear(options?: { keepPermanent?: boolean | undefined }): void {
     const { keepPermanent = false } = checkOptions(options, { keepPermanent: flag }, 'clear');
     this.#loads.overtakeAll();
-    this.#snapshot?.noteClear(keepPermanent);
+    this.#persisted?.noteClear(keepPermanent);
     this.#items.clear(keepPermanent);
   }
 
@@ -301,14 +301,14 @@ export class Store<K, V, Context = unknown> implements Iterable<[K, V]> {
 
   /** Resolves once the snapshot, if there is one, is loaded. */
   async ready(): Promise<void> {
-    await this.#snapshot?.keeper.loaded;
+    await this.#persisted?.keeper.loaded;
   }
 
   /** Waits up to `timeout` (10 s) for the loads in flight, and then saves the snapshot for the last time, if there is one. */
   async close(options?: { timeout?: Duration | undefined }): Promise<void> {
     const { timeout = CLOSE_TIMEOUT_MS } = checkOptions(options, { timeout: duration }, 'close');
     await within(timeout, this.#loads.idle());
-    await this.#snapshot?.keeper.close();
+    await this.#persisted?.keeper.close();
   }
 
   #find(key: K, options: ReadOptions | undefined): Item | undefined {
@@ -328,6 +328,6 @@ export class Store<K, V, Context = unknown> implements Iterable<[K, V]> {
 
   #noteWrite(id: unknown): void {
     this.#loads.overtake(id);
-    this.#snapshot?.noteWrite(id);
+    this.#persisted?.noteWrite(id);
   }
 }

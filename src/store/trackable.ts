@@ -4,7 +4,7 @@ import type { Items } from './items.js';
 export interface Trackable {
   readonly items: Items;
   readonly loads: { readonly hasBegun: boolean; overtakeAll(): void };
-  readonly hasSnapshot: boolean;
+  readonly isPersisted: boolean;
 }
 
 /** Registered, so that a store loaded through `require` works with a cache loaded through `import`. */

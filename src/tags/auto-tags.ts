@@ -40,7 +40,7 @@ export class AutoTags {
     text(name, 'name');
     const trackable = (store as { [TRACKABLE]?: Trackable } | undefined)?.[TRACKABLE];
     if (!trackable) throw invalidOption('store', store, 'a Store');
-    if (trackable.hasSnapshot)
+    if (trackable.isPersisted)
       throw invalidOption('store', name, 'a Store without `persist`, since a snapshot does not keep tags');
     if (trackable.items.tracker) throw invalidOption('store', name, 'a Store that is not tracked yet');
     if (trackable.loads.hasBegun && trackable.items.table.size > 0)

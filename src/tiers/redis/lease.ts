@@ -14,7 +14,7 @@ export interface Parcel {
   /** Those of the labels that a purge may narrow by query. */
   readonly paths?: readonly string[];
   readonly facets: readonly string[];
-  /** Labels whose purges count from an earlier moment than the permit's. */
+  /** Labels whose purges count from an earlier moment than the lease's. */
   readonly since?: readonly (readonly [label: string, moment: Turns])[];
   /** In milliseconds: for how long in all, and for how long after a soft purge. */
   readonly keepFor: number;
@@ -27,19 +27,19 @@ export interface Parcel {
   };
 }
 
-/** What `CLAIM` granted. */
-export interface Grant {
+/** What Redis knows a lease by: its record, and its place in the order of fills and purges. */
+export interface LeaseId {
   readonly shard: string;
   readonly id: string;
   readonly epoch: string;
   readonly turn: string;
-  /** Empty unless the lease came with it. */
+  /** Empty unless the lease is exclusive. */
   readonly token: string;
 }
 
-/** The last grant in each shard, as of one moment. */
+/** The last lease in each shard, as of one moment. */
 export interface Turns extends Moment {
-  readonly grants: ReadonlyMap<string, Grant>;
+  readonly leases: ReadonlyMap<string, LeaseId>;
 }
 
 /** `refused`: a purge or a newer record came first. `void`: Redis has lost the ledger that would tell. */
@@ -48,21 +48,21 @@ export type Settlement = 'stored' | 'refused' | 'void';
 /** No request waits for a write, and a large one takes a while. */
 const WRITE_TIMEOUT_MS = 2000;
 
-/** Leave to write one record. If it holds the lease too, it keeps that alive until it is settled. */
-export class Permit {
+/** The right to write one record. An exclusive lease renews itself until it is settled. */
+export class RedisLease {
   readonly #link: Link;
-  readonly grant: Grant;
+  readonly leaseId: LeaseId;
   #isSettled = false;
 
   /** After `holdFor`, the lease is left to expire, so that a hung fill does not block the fleet. */
-  constructor(link: Link, grant: Grant, holdFor: number) {
+  constructor(link: Link, leaseId: LeaseId, holdFor: number) {
     this.#link = link;
-    this.grant = grant;
-    if (grant.token !== '') void this.#renew(performance.now() + holdFor);
+    this.leaseId = leaseId;
+    if (leaseId.token !== '') void this.#renew(performance.now() + holdFor);
   }
 
   async settle(aloneFor: number, parcel?: Parcel): Promise<Settlement> {
-    const { shard, id, epoch, turn, token } = this.grant;
+    const { shard, id, epoch, turn, token } = this.leaseId;
     const wasSettled = this.#isSettled;
     this.#isSettled = true;
     if (wasSettled || (token === '' && !parcel)) return 'refused';
@@ -79,14 +79,14 @@ export class Permit {
   }
 
   #earlierTurns({ since = [] }: Parcel): string {
-    const { shard, epoch } = this.grant;
-    const turnAt = ({ grants }: Turns): string =>
-      (grants.get(shard)?.epoch === epoch && grants.get(shard)?.turn) || '0';
+    const { shard, epoch } = this.leaseId;
+    const turnAt = ({ leases }: Turns): string =>
+      (leases.get(shard)?.epoch === epoch && leases.get(shard)?.turn) || '0';
     return since.map(([label, moment]) => `${label}=${turnAt(moment)}`).join(' ');
   }
 
   async #renew(until: number): Promise<void> {
-    const { shard, id, token } = this.grant;
+    const { shard, id, token } = this.leaseId;
     const { leaseTtl } = this.#link.settings;
     for (;;) {
       await pause(leaseTtl / 3);

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Lookup } from '../../fleet/remote.js';
 import { StillwarmError } from '../../support/errors.js';
 import type { Report } from '../../support/report.js';
-import { Permit } from './lease.js';
+import { RedisLease } from './lease.js';
 import { Link, type TierSettings } from './link.js';
 import { type Removal, Removals } from './removals.js';
 import { CLAIM } from './scripts/claim.js';
@@ -12,8 +12,8 @@ import { SETTLE } from './scripts/settle.js';
 export interface Search {
   readonly shard: string;
   readonly id: string;
-  readonly wantsLease: boolean;
-  /** How long to wait for another's lease, and to hold one's own. */
+  readonly exclusive: boolean;
+  /** How long to wait for another's exclusive lease, and to hold one's own. */
   readonly patience: number;
   readonly holdFor: number;
   /** The last purge that this process has applied, if the log is on the same server as the shard. */
@@ -31,7 +31,7 @@ const POLL_MS = { first: 5, longest: 50 };
 const MAX_READS = 6;
 
 /** Records in Redis, with one writer at a time for each, and purges that win over writes. For responses and values alike. */
-export class Records {
+export class RecordStore {
   readonly link: Link;
   readonly #removals: Removals;
   readonly #report: Report;
@@ -55,24 +55,24 @@ export class Records {
     return this.#removals.run(removal, after);
   }
 
-  /** Leave to write, whatever is there. Rejects if Redis is out of reach. */
-  async permit(shard: string, id: string): Promise<Permit> {
+  /** A lease that is not exclusive, whatever is stored. Rejects if Redis is out of reach. */
+  async lease(shard: string, id: string): Promise<RedisLease> {
     const [, epoch, turn] = (await this.link.run(CLAIM, shard, [id, ANY, '', '0'])) as Buffer[];
-    return new Permit(this.link, { shard, id, epoch: `${epoch}`, turn: `${turn}`, token: '' }, 0);
+    return new RedisLease(this.link, { shard, id, epoch: `${epoch}`, turn: `${turn}`, token: '' }, 0);
   }
 
-  /** Never rejects: without Redis there is neither a record nor a permit. */
-  async seek(search: Search): Promise<Lookup<Permit>> {
-    const { shard, wantsLease, holdFor } = search;
+  /** Never rejects: without Redis there is neither a record nor a lease. */
+  async seek(search: Search): Promise<Lookup<RedisLease>> {
+    const { shard, exclusive, holdFor } = search;
     const deadline = performance.now() + search.patience;
-    const token = wantsLease ? randomUUID() : '';
+    const token = exclusive ? randomUUID() : '';
     let { id } = search;
     let known = '';
     let polls = 0;
-    const end = (ticket?: Permit, timedOut = false): Lookup<Permit> => ({
+    const end = (lease?: RedisLease, timedOut = false): Lookup<RedisLease> => ({
       waited: polls > 0,
       timedOut,
-      ticket,
+      lease,
     });
 
     for (let reads = 0; !search.isCancelled?.(); ) {
@@ -85,12 +85,16 @@ export class Records {
       const [kind, first = '', second = '', third = ''] = reply.slice(0, 4).map(String);
       if (kind === 'ticket') {
         return end(
-          new Permit(this.link, { shard, id, epoch: first, turn: second, token: third && token }, holdFor),
+          new RedisLease(
+            this.link,
+            { shard, id, epoch: first, turn: second, token: third && token },
+            holdFor,
+          ),
         );
       }
       if (kind === 'busy') {
         const left = deadline - performance.now();
-        if (left <= 0) return end(await this.permit(shard, id).catch(() => undefined), true);
+        if (left <= 0) return end(await this.lease(shard, id).catch(() => undefined), true);
         await sleep(Math.min(POLL_MS.first * 2 ** polls++, POLL_MS.longest, left));
         reads = 0;
         continue;

@@ -1,4 +1,4 @@
-import type { Lookup, Member, Query, Remote, Ticket } from '../../fleet/remote.js';
+import type { Lease, Lookup, Member, Query, Remote } from '../../fleet/remote.js';
 import { normalQuery } from '../../http/address.js';
 import { digest } from '../../http/digest.js';
 import { isFiltering, WHOLE_QUERY } from '../../http/query.js';
@@ -11,22 +11,22 @@ import { addressesOf, EVERYTHING, type Purge } from '../../purge/purge.js';
 import { labelOf, labelsOf } from '../../purge/purge-set.js';
 import { within } from '../../support/timers.js';
 import { decodeRecord, encodeWhole, kindOf, RESPONSE, SIGNPOST } from '../record-format.js';
-import type { Parcel, Permit, Settlement, Turns } from './lease.js';
+import type { Parcel, RedisLease, Settlement, Turns } from './lease.js';
 import type { TierSettings } from './link.js';
 import { PurgeLog } from './purge-log.js';
-import { Records } from './record-store.js';
+import { RecordStore } from './record-store.js';
 import type { Removal } from './removals.js';
 
 /** The facet of a record that some parameters make no difference to. A purge of any query takes it. */
 const ANY_QUERY = 'q*';
 
-const NOTHING: Lookup = { waited: false, timedOut: false, ticket: undefined };
+const NOTHING: Lookup = { waited: false, timedOut: false, lease: undefined };
 
 /** One cache's responses in Redis. All that is for one path is in one shard, so a purge by URL goes to that one. */
 export class RedisResponses implements Remote {
-  moment: Turns = { order: 0, grants: new Map() };
+  moment: Turns = { order: 0, leases: new Map() };
   readonly #member: Member;
-  readonly #records: Records;
+  readonly #records: RecordStore;
   readonly #log: PurgeLog;
   /** What no request waits for, but `close` does. */
   readonly #background = new Set<Promise<unknown>>();
@@ -34,7 +34,7 @@ export class RedisResponses implements Remote {
   constructor(settings: TierSettings, member: Member) {
     const everything = (): DatedPurge => ({ purge: EVERYTHING, date: Date.now() });
     this.#member = member;
-    this.#records = new Records(settings, member.report, () => this.#removalFor(everything()));
+    this.#records = new RecordStore(settings, member.report, () => this.#removalFor(everything()));
     this.#log = new PurgeLog(this.#records.link, {
       report: member.report,
       onPurge: (dated) => {
@@ -73,11 +73,11 @@ export class RedisResponses implements Remote {
     const { link } = this.#records;
     if (!this.#log.isCurrent) await within(link.settings.timeout, this.#log.ready);
     if (!this.#log.isCurrent) return NOTHING;
-    const { key, headers, wantsLease, patience } = query;
-    const { waited, timedOut, ticket } = await this.#records.seek({
+    const { key, headers, exclusive, patience } = query;
+    const { waited, timedOut, lease } = await this.#records.seek({
       shard: link.shardOf(query.path),
       id: this.#idOf(key, ''),
-      wantsLease,
+      exclusive,
       patience,
       holdFor: this.#member.waitTimeout,
       heard: () => (link.settings.connection.isCluster ? undefined : this.#log.position),
@@ -91,7 +91,7 @@ export class RedisResponses implements Remote {
         return isOwn && query.accept(record, softPurgedAt);
       },
     });
-    return { waited, timedOut, ticket: ticket && this.#ticketFor(ticket) };
+    return { waited, timedOut, lease: lease && this.#leaseFor(lease) };
   }
 
   async purge(dated: DatedPurge, everywhere = false): Promise<number> {
@@ -121,15 +121,15 @@ export class RedisResponses implements Remote {
     await this.#log.close();
   }
 
-  #ticketFor(permit: Permit): Ticket {
-    const { grant } = permit;
+  #leaseFor(lease: RedisLease): Lease {
+    const { leaseId } = lease;
     this.moment = {
       order: this.moment.order + 1,
-      grants: new Map(this.moment.grants).set(grant.shard, grant),
+      leases: new Map(this.moment.leases).set(leaseId.shard, leaseId),
     };
     return {
       store: (record, keepFor, aloneFor, replaced, since) => {
-        const stored = permit.settle(aloneFor, {
+        const stored = lease.settle(aloneFor, {
           ...this.#parcelFor(record, keepFor),
           since: labelled(since),
         });
@@ -137,7 +137,7 @@ export class RedisResponses implements Remote {
         this.#track(done);
         return done;
       },
-      release: (aloneFor) => this.#track(permit.settle(aloneFor)),
+      release: (aloneFor) => this.#track(lease.settle(aloneFor)),
     };
   }
 

@@ -4,9 +4,9 @@ import type { AnyDumped } from '../../store/dump.js';
 import { StillwarmError } from '../../support/errors.js';
 import type { Report } from '../../support/report.js';
 import { decodeRecord, encodeWhole, VALUE } from '../record-format.js';
-import type { Parcel, Permit } from './lease.js';
+import type { Parcel, RedisLease } from './lease.js';
 import { type TierSettings, unavailable } from './link.js';
-import { Records, type Search } from './record-store.js';
+import { RecordStore, type Search } from './record-store.js';
 import type { Removal } from './removals.js';
 
 const ALL_VALUES: string = digest('values');
@@ -17,12 +17,12 @@ const MAX_WRITE_TRIES = 3;
 
 /** The app's own values, as records. A value's id is its label too, which makes `delete` a purge. */
 export class RedisValues {
-  readonly #records: Records;
+  readonly #records: RecordStore;
   readonly #report: Report;
   readonly #fetches = new Map<string, Promise<unknown>>();
 
   constructor(settings: TierSettings, report: Report) {
-    this.#records = new Records(settings, report, () => ({
+    this.#records = new RecordStore(settings, report, () => ({
       label: ALL_VALUES,
       shard: undefined,
       facets: [],
@@ -72,14 +72,14 @@ export class RedisValues {
 
   async #write(parcel: Parcel): Promise<void> {
     for (let tries = 0; tries < MAX_WRITE_TRIES; tries++) {
-      const permit = await this.#records.permit(this.#records.link.shardOf(parcel.id), parcel.id);
-      if ((await permit.settle(0, parcel)) !== 'void') return;
+      const lease = await this.#records.lease(this.#records.link.shardOf(parcel.id), parcel.id);
+      if ((await lease.settle(0, parcel)) !== 'void') return;
     }
     throw unavailable(new Error('it keeps losing its keys'));
   }
 
   async #load(key: string, loader: (key: string) => unknown, ttl: number): Promise<unknown> {
-    const { found, ticket } = await this.#seek(key, true);
+    const { found, lease } = await this.#seek(key, true);
     if (found) return found.value;
     let parcel: Parcel | undefined;
     try {
@@ -88,7 +88,7 @@ export class RedisValues {
       return value;
     } finally {
       // Not awaited: Redis being slow must not delay a value that is already here.
-      ticket?.settle(0, parcel).catch(() => {});
+      lease?.settle(0, parcel).catch(() => {});
     }
   }
 
@@ -102,7 +102,7 @@ export class RedisValues {
     }
   }
 
-  async #seek(key: string, wantsLease: boolean): Promise<Lookup<Permit> & { found?: AnyDumped }> {
+  async #seek(key: string, exclusive: boolean): Promise<Lookup<RedisLease> & { found?: AnyDumped }> {
     const id = idOf(key);
     let found: AnyDumped | undefined;
     const read: Search['read'] = (data) => {
@@ -115,7 +115,7 @@ export class RedisValues {
     const lookup = await this.#records.seek({
       shard,
       id,
-      wantsLease,
+      exclusive,
       patience: WAIT_MS,
       holdFor: WAIT_MS,
       read,

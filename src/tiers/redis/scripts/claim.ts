@@ -1,7 +1,10 @@
 import type { Script } from '../script.js';
 import { shardScript } from './shard.js';
 
-/** The record, unless it is the `known` one. Else a ticket, with the lease if that is wanted and free. */
+/**
+ * The record, unless it is the `known` one. Else a lease (`ticket` on the wire), exclusive if that is wanted and
+ * free.
+ */
 export const CLAIM: Script = shardScript(`
 local id, known, token, leaseTtl, heard = unpack(ARGV)
 

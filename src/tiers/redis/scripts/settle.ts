@@ -4,7 +4,7 @@ import { INDEXES, LARGE_PATH, shardScript } from './shard.js';
 /** How many of a record's indexes one write tidies. */
 const MAX_SHED = 32;
 
-/** Gives up the lease, and stores the record if there is one and nothing has overtaken its ticket. */
+/** Gives up the lease, and stores the record if there is one and nothing has overtaken the lease. */
 export const SETTLE: Script = shardScript(`${INDEXES}
 local leased, token, aloneFor, epoch, turn, earlier, labels, paths, facets, keepFor, window, id, data, signId, sign, maxVariants =
   unpack(ARGV)
