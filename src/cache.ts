@@ -22,6 +22,7 @@ import { settingsOf } from './options/cache.js';
 import type { RemoteTier } from './options/remote-tier.js';
 import { purgeEach } from './purge/purge.js';
 import { Purger } from './purge/purger.js';
+import { TagLog } from './purge/tag-log.js';
 import { invalidOption } from './support/errors.js';
 import { within } from './support/timers.js';
 import { AutoTags } from './tags/auto-tags.js';
@@ -66,7 +67,8 @@ export function createCache(options?: CacheOptions): Cache {
     },
   };
 
-  const autoTags = given.autoTags ? new AutoTags(clock.now, () => remote?.moment) : undefined;
+  const purgedTags = new TagLog();
+  const autoTags = given.autoTags ? new AutoTags(purgedTags, clock.now, () => remote?.moment) : undefined;
   const autoTagsFor = (method: string): AutoTags => {
     if (!autoTags) throw invalidOption('autoTags', false, `true, which cache.${method} needs`);
     return autoTags;
@@ -89,7 +91,7 @@ export function createCache(options?: CacheOptions): Cache {
     beside: () => dryRun?.bytes ?? 0,
     variantOf,
   });
-  const fills = new ActiveFills(budget);
+  const fills = new ActiveFills(budget, purgedTags);
 
   const joinFleet = (tier: RemoteTier): Remote => {
     const tierReport = telemetry.watchingTier('remote', report);
@@ -113,6 +115,7 @@ export function createCache(options?: CacheOptions): Cache {
     );
 
   const purger: Purger = new Purger({
+    purgedTags,
     fills,
     values: autoTags,
     shadows: { purge: (purge) => dryRun?.purge(purge) },
@@ -146,7 +149,12 @@ export function createCache(options?: CacheOptions): Cache {
     fleet,
     telemetry,
     trial(visit) {
-      dryRun ??= new DryRun({ writes, etags, telemetry, settings, autoTags }, entries, entryBytes);
+      dryRun ??= new DryRun(
+        { writes, etags, telemetry, settings, autoTags },
+        entries,
+        purgedTags,
+        entryBytes,
+      );
       return dryRun.trial(visit);
     },
   });

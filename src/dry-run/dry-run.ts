@@ -8,6 +8,7 @@ import { CaptureBudget } from '../memory/capture-budget.js';
 import type { Entries } from '../memory/entries.js';
 import { Markers } from '../memory/markers.js';
 import type { Purge } from '../purge/purge.js';
+import type { TagLog } from '../purge/tag-log.js';
 import type { DigestFill } from './digest-fill.js';
 import { Evidence } from './evidence.js';
 import { Shadows } from './shadows.js';
@@ -28,14 +29,14 @@ export class DryRun {
   readonly #fills: ActiveFills;
   readonly #parts: TrialParts;
 
-  constructor(real: PassParts, entries: Entries, maxBytes: number) {
+  constructor(real: PassParts, entries: Entries, purgedTags: TagLog, maxBytes: number) {
     const { settings, autoTags, telemetry } = real;
     const { clock } = settings;
     const crowding = (): number =>
       Math.max(entries.permanentBytes, Math.min(entries.storedBytes, maxBytes / 2));
     const reserve = (): number => this.evidence.bytes + maxBytes * HEADROOM_SHARE;
     const shadows = new Shadows(settings, maxBytes, crowding, reserve);
-    const fills = new ActiveFills(new CaptureBudget(maxBytes * CAPTURE_SHARE));
+    const fills = new ActiveFills(new CaptureBudget(maxBytes * CAPTURE_SHARE), purgedTags);
     const outcomes = new FillOutcomes({
       entries: shadows,
       fills,

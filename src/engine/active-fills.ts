@@ -4,7 +4,7 @@ import type { CaptureBudget } from '../memory/capture-budget.js';
 import type { Purge, Purgeable } from '../purge/purge.js';
 import { covers } from '../purge/purge.js';
 import { PurgeIndex } from '../purge/purge-index.js';
-import { TagLog } from '../purge/tag-log.js';
+import type { TagLog } from '../purge/tag-log.js';
 import { Rivals } from './rivals.js';
 import type { Release } from './waiting-list.js';
 import { WaitingList } from './waiting-list.js';
@@ -19,7 +19,7 @@ export interface ActiveFill extends Purgeable {
 /** The fills under way, the waiting lists that some of them lead, and the memory that they may take. */
 export class ActiveFills {
   readonly budget: CaptureBudget;
-  readonly purgedTags: TagLog = new TagLog();
+  readonly purgedTags: TagLog;
   readonly #byKey = new Map<string, ActiveFill | Rivals<ActiveFill>>();
   readonly #lists = new Map<string, WaitingList>();
   /** Most fills end before any purge comes, so it is the purge that indexes them. */
@@ -29,7 +29,8 @@ export class ActiveFills {
   #whenIdle: (() => void)[] = [];
   #begun = 0;
 
-  constructor(budget: CaptureBudget) {
+  constructor(budget: CaptureBudget, purgedTags: TagLog) {
+    this.purgedTags = purgedTags;
     this.budget = budget;
   }
 
@@ -38,6 +39,7 @@ export class ActiveFills {
   }
 
   add(fill: ActiveFill): void {
+    if (this.#byKey.size === 0) this.purgedTags.addReader();
     const others = this.#byKey.get(fill.key);
     if (others instanceof Rivals) others.add(fill);
     else this.#byKey.set(fill.key, others ? new Rivals<ActiveFill>().add(others).add(fill) : fill);
@@ -51,7 +53,7 @@ export class ActiveFills {
     if (all instanceof Rivals) all.delete(fill);
     if (!(all instanceof Rivals) || all.size === 0) this.#byKey.delete(fill.key);
     if (this.#byKey.size > 0) return;
-    this.purgedTags.clear();
+    this.purgedTags.removeReader();
     while (this.#whenIdle.length > 0) this.#whenIdle.pop()?.();
   }
 
@@ -64,7 +66,6 @@ export class ActiveFills {
 
   purge(purge: Purge): void {
     if (this.#byKey.size === 0) return;
-    if (purge.by === 'tag') this.purgedTags.add(purge.tag);
     for (const fill of this.#unindexed) {
       this.#indexed.add(fill);
       this.#index.add(fill);

@@ -10,7 +10,7 @@ import { survive } from '../support/report.js';
 import type { Timer } from '../support/timers.js';
 import { startTimer } from '../support/timers.js';
 import type { AutoTags } from '../tags/auto-tags.js';
-import type { Collector } from '../tags/collector.js';
+import { type Collecting, type Collector, collectingInto } from '../tags/collector.js';
 import type { Refusal } from '../telemetry/detail.js';
 import { type FillListener, FillReport } from '../telemetry/fill-report.js';
 import type { ActiveFill, ActiveFills } from './active-fills.js';
@@ -55,6 +55,7 @@ export class Fill implements ActiveFill {
   readonly number: number;
   readonly key: string;
   readonly headers: HeaderMap;
+  readonly collecting: Collecting;
   tags: readonly string[];
   state: FillState = 'running';
   /** The response, from `accepted` until `ended`. */
@@ -94,6 +95,7 @@ export class Fill implements ActiveFill {
     this.#lease = followers.lease;
     this.#body = new BodyCapture(fills.budget, settings.maxEntryBytes);
     this.#collector = parts.autoTags?.collectorFor(visit.request);
+    this.collecting = collectingInto(this.#collector);
     this.#purgedTagsAt = fills.purgedTags.position;
     this.#report = new FillReport(parts.telemetry, settings.clock, visit);
     fills.add(this);
@@ -125,11 +127,6 @@ export class Fill implements ActiveFill {
 
   get isCollecting(): boolean {
     return this.#collector !== undefined && this.wantsBody;
-  }
-
-  /** Runs the handler, or a part of its work, so that the tags of what it reads are collected. */
-  collecting<T>(work: () => T): T {
-    return this.#collector ? this.#collector.run(work) : work();
   }
 
   whenAwaited(listener: () => void): void {

@@ -3,6 +3,7 @@ import { SAFE_METHODS } from '../http/invalidation.js';
 import { NO_VARY } from '../http/vary.js';
 import type { Settings } from '../options/cache.js';
 import type { AutoTags } from '../tags/auto-tags.js';
+import { type Collecting, collectingInto } from '../tags/collector.js';
 import type { Bypass, Refusal } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { Forward, ReadHeaders } from './arrival.js';
@@ -28,6 +29,8 @@ export class Pass implements Forward {
   cacheStatus: string | undefined;
   /** For an unsafe method. The adapter must tell it how the request ends. */
   readonly write: Write | undefined;
+  /** A pass stores nothing, but a layer further in may store what is read on the way there. */
+  readonly collecting: Collecting;
   /** Why its response is not stored, or in a dry run would not be. */
   protected why: Refusal;
 
@@ -42,18 +45,13 @@ export class Pass implements Forward {
     this.why = why;
     this.#detail = visit.route.dryRun ? 'dry-run' : why;
     this.cacheStatus = `${forwardStatus('bypass')}; detail=${this.#detail}`;
+    this.collecting = collectingInto(parts.autoTags?.collectorFor(visit.request));
     this.write = SAFE_METHODS.has(visit.method) ? undefined : parts.writes.of(visit);
   }
 
   /** Only in a dry run. */
   get watcher(): Watcher | undefined {
     return undefined;
-  }
-
-  /** Runs what is downstream, where a further layer may store what is read on the way. */
-  collecting<T>(work: () => T): T {
-    const { autoTags } = this.#parts;
-    return autoTags ? autoTags.collectorFor(this.#visit.request).run(work) : work();
   }
 
   sent(status: number, read: ReadHeaders): void {

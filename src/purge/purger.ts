@@ -5,10 +5,12 @@ import type { Report } from '../support/report.js';
 import { survive } from '../support/report.js';
 import type { DatedPurge, Purge } from './purge.js';
 import { EVERYTHING, keyPurge } from './purge.js';
+import type { TagLog } from './tag-log.js';
 import { fittedTag } from './tags.js';
 
 /** Each place that a purge must reach. */
 interface Parts {
+  readonly purgedTags: TagLog;
   readonly fills: { purge(purge: Purge): void };
   readonly values: { purge(purge: Purge): void } | undefined;
   readonly shadows: { purge(purge: Purge): void };
@@ -85,9 +87,12 @@ export class Purger {
   }
 
   #sweep(purge: Purge): Promise<number> {
+    this.#parts.purgedTags.record(purge);
     this.#parts.fills.purge(purge);
     const hits = this.#parts.entries.purge(purge);
     this.#parts.shadows.purge(purge);
+    // Again, because a listener called above may have begun a load, and read a value that is only now removed.
+    this.#parts.purgedTags.record(purge);
     this.#parts.values?.purge(purge);
     return hits;
   }

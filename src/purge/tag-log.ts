@@ -1,21 +1,37 @@
+import type { Purge } from './purge.js';
+
+/** How a purge of everything is logged. No tag is empty. */
+export const EVERY_TAG = '';
+
 /** Each generation holds this many tags. Work that outlasts two of them is taken to be purged. */
 const GENERATION = 10_000;
 
 /** The tags that were purged of late, for work that learns its own tags only after it has begun. */
 export class TagLog {
-  /** How many tags have been purged so far. Work notes it when it begins. */
+  /** Grows with each purge that is logged. A fill or a load notes the position when it begins. */
   position = 0;
   #recent = new Map<string, number>();
   #older = new Map<string, number>();
   #recentSince = 0;
   #knownSince = 0;
+  #readers = 0;
 
-  add(tag: string): void {
+  /** Tags are logged only while the log has a reader, so that an idle cache holds none. */
+  addReader(): void {
+    this.#readers++;
+  }
+
+  removeReader(): void {
+    if (--this.#readers === 0) this.#clear();
+  }
+
+  record(purge: Purge): void {
+    if (this.#readers === 0 || (purge.by !== 'tag' && purge.by !== 'all')) return;
     if (this.#recent.size >= GENERATION) {
       [this.#older, this.#knownSince] = [this.#recent, this.#recentSince];
       [this.#recent, this.#recentSince] = [new Map(), this.position];
     }
-    this.#recent.set(tag, ++this.position);
+    this.#recent.set(purge.by === 'tag' ? purge.tag : EVERY_TAG, ++this.position);
   }
 
   hasAnySince(position: number, tags: readonly string[]): boolean {
@@ -24,8 +40,7 @@ export class TagLog {
     return tags.some((tag) => (this.#recent.get(tag) ?? this.#older.get(tag) ?? 0) > position);
   }
 
-  /** For when no work is under way. */
-  clear(): void {
+  #clear(): void {
     if (this.#knownSince === this.position) return;
     this.#recent.clear();
     this.#older.clear();

@@ -1,25 +1,28 @@
 import type { Moment } from '../purge/moment.js';
 import type { Purge } from '../purge/purge.js';
-import { TagLog } from '../purge/tag-log.js';
+import type { TagLog } from '../purge/tag-log.js';
 import { fittedTag, tagAsTyped } from '../purge/tags.js';
 import { TRACKABLE, type Trackable } from '../store/trackable.js';
 import { text } from '../support/checks.js';
 import type { Now } from '../support/clock.js';
 import { invalidOption } from '../support/errors.js';
 import { ownString } from '../support/strings.js';
-import { CollectingContext, Collector, EVERY_TAG } from './collector.js';
+import { CollectingContext, Collector } from './collector.js';
 import { TrackedStore } from './tracked-store.js';
 
 /** Tags that fills and loads collect from what they read. */
 export class AutoTags {
   readonly #context = new CollectingContext();
-  readonly #purged = new TagLog();
+  readonly #purged: TagLog;
   readonly #collectors = new WeakMap<object, Collector>();
   readonly #stores: TrackedStore[] = [];
   readonly #now: Now;
   readonly #moment: () => Moment | undefined;
 
-  constructor(now: Now, moment: () => Moment | undefined) {
+  constructor(purged: TagLog, now: Now, moment: () => Moment | undefined) {
+    // Nothing tells when the last collector is done, so this reader is never removed.
+    purged.addReader();
+    this.#purged = purged;
     this.#now = now;
     this.#moment = moment;
   }
@@ -56,7 +59,6 @@ export class AutoTags {
   purge(purge: Purge): void {
     if (purge.by !== 'tag' && purge.by !== 'all') return;
     const tag = purge.by === 'tag' ? purge.tag : undefined;
-    this.#purged.add(tag ?? EVERY_TAG);
     // An `onRemove` may read any store, so none runs until all are purged.
     for (const runCallbacks of this.#stores.map((store) => store.purge(tag, purge.soft))) runCallbacks();
   }

@@ -1,10 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { earlier, type Moment, type ReadSince } from '../purge/moment.js';
-import type { TagLog } from '../purge/tag-log.js';
+import { EVERY_TAG, type TagLog } from '../purge/tag-log.js';
 import { MAX_TAGS } from '../purge/tags.js';
-
-/** How a purge of everything is logged. No tag is empty. */
-export const EVERY_TAG = '';
 
 /** What one request or load has read. */
 export class Collector {
@@ -49,6 +46,16 @@ export class Collector {
   expireBy(time: number): void {
     this.freshUntil = Math.min(this.freshUntil, time);
   }
+}
+
+/** Runs a handler, or a part of its work, so that the tags of what the work reads are collected. */
+export type Collecting = <T>(work: () => T) => T;
+
+const runPlainly: Collecting = (work) => work();
+
+/** There is no collector without `autoTags`. */
+export function collectingInto(collector: Collector | undefined): Collecting {
+  return collector ? (work) => collector.run(work) : runPlainly;
 }
 
 /** One for each cache, so that one's tags never reach another's fills. */
