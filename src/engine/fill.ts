@@ -18,7 +18,14 @@ import { BodyCapture } from './body-capture.js';
 import { Draft } from './draft.js';
 import type { FillOutcomes, Followers } from './fill-outcomes.js';
 import type { Chunk, Produced } from './produced.js';
-import { isRefreshForItselfAlone, lateRefusalFor, prohibitionFor, termsFor, withCollected } from './terms.js';
+import {
+  hasSignedInLate,
+  isRefreshForItselfAlone,
+  lateRefusalFor,
+  prohibitionFor,
+  termsFor,
+  withCollected,
+} from './terms.js';
 import type { Visit } from './visit.js';
 import type { Release, WaitingList } from './waiting-list.js';
 import { ALONE, RETRY } from './waiting-list.js';
@@ -298,17 +305,9 @@ export class Fill implements ActiveFill {
     else if (collector.isPurged) this.drop('purged');
   }
 
-  /** A handler may find its user only after its head has left. */
-  #hasSignedInLate({ terms }: Draft): boolean {
-    const visit = this.#visit;
-    if (visit.isSignIn) return false;
-    visit.checkSignIn();
-    return visit.isSignIn && !(visit.privacy.options.trustPublic && terms?.publicLifetime);
-  }
-
   #complete(draft: Draft): void {
     try {
-      if (this.#hasSignedInLate(draft)) this.drop('credentials');
+      if (hasSignedInLate(this.#visit, draft.terms)) this.drop('credentials');
       else if (this.#collector) this.#addCollected(draft, this.#collector);
       if (this.state === 'ended') return;
       const result = draft.finish();

@@ -106,6 +106,13 @@ export function lateRefusalFor(visit: Visit, headers: HeaderMap): Refusal | unde
   return mayStillShare(visit, headers) ? prohibitionFor(visit, headers) : 'credentials';
 }
 
+/** Asked at the body's end, since a handler may find its user only after the head has left. Throws if a callback fails. */
+export function hasSignedInLate(visit: Visit, terms: Terms | undefined): boolean {
+  if (visit.isSignIn) return false;
+  visit.checkSignIn();
+  return visit.isSignIn && !(visit.privacy.options.trustPublic && terms?.publicLifetime);
+}
+
 export function prohibitionFor(
   { privacy, warnings, scope, acceptsCredentials }: Visit,
   headers: HeaderMap,

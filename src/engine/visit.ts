@@ -7,7 +7,6 @@ import { joined } from '../http/headers.js';
 import { cacheKey } from '../http/key.js';
 import type { Privacy, Screening } from '../http/privacy.js';
 import { queryOf, reducedUrl } from '../http/query.js';
-import { placeOfUser } from '../http/signed-in.js';
 import type { Entry } from '../memory/entry.js';
 import { ask } from '../options/callbacks.js';
 import type { Route } from '../options/route.js';
@@ -19,6 +18,7 @@ import { invalidOption } from '../support/errors.js';
 import type { Bypass } from '../telemetry/detail.js';
 
 import { type Arrival, type Forward, hasBody, type RawRequest, type RawResponse } from './arrival.js';
+import { askScope, askSignedIn, askSkip } from './inherited-callbacks.js';
 import { mayHave } from './sharing.js';
 
 /** Registered, so that layers loaded through `import` and through `require` see each other. */
@@ -64,7 +64,8 @@ export class Visit {
   forced = false;
   /** It went on to a handler of the cache's own. */
   isInternal = false;
-  private skipped = false;
+  /** A `skip` callback has kept the request away from the cache. */
+  skipped = false;
   forward: Forward | undefined = undefined;
   private knownAddress: Address | undefined = undefined;
   private knownAlias: Address | undefined = undefined;
@@ -166,7 +167,7 @@ export class Visit {
   /** Works out the key, or says why the request has none. Throws if a callback fails. */
   admit(): Bypass | undefined {
     const { route, context, headers, method } = this;
-    this.skipped = this.askSkip();
+    this.skipped = askSkip(this);
     if (this.skipped) return 'skip';
     if (!route.methods.has(method)) return 'method';
     if (headers.upgrade !== undefined && headers.upgrade !== 'h2c') return 'upgrade';
@@ -176,7 +177,7 @@ export class Visit {
 
     const customKey = route.key && ask('key', route.key, context);
     if (route.key && customKey === undefined) return 'no-key';
-    this.scope = this.askScope();
+    this.scope = askScope(this);
     this.forced = route.refresh !== undefined && ask('refresh', route.refresh, context) === true;
     const screening = this.privacy.screen(headers, this.request.rawHeaders ?? []);
     if (screening) this.adopt(screening);
@@ -207,7 +208,7 @@ export class Visit {
   /** Asked again before a response is stored, since auth may be mounted inside the cache. Throws if a callback fails. */
   checkSignIn(): void {
     if (this.isSignIn || this.acceptsCredentials) return;
-    const place = this.askSignedIn();
+    const place = askSignedIn(this);
     if (place === undefined) return;
     if (this.credential === undefined && place !== 'signedIn')
       this.warnings.give('STILLWARM_SIGNED_IN', place);
@@ -248,28 +249,6 @@ export class Visit {
 
   yieldToInner(): void {
     this.forward?.yieldToInner();
-  }
-
-  // An inherited callback is asked again, because middleware between the layers may have signed the user in.
-
-  private askSkip(): boolean {
-    if (this.route.skip) return ask('skip', this.route.skip, this.context) === true;
-    return this.outer !== undefined && (this.outer.skipped || this.outer.askSkip());
-  }
-
-  private askScope(): string | undefined {
-    if (this.route.scope) return ask('scope', this.route.scope, this.context);
-    return this.outer && (this.outer.askScope() ?? this.outer.scope);
-  }
-
-  /** What shows that someone is signed in. A callback that gives no answer leaves it to the next, and then to net 1. */
-  private askSignedIn(): string | undefined {
-    for (let layer: Visit | undefined = this; layer; layer = layer.outer) {
-      const { signedIn } = layer.route;
-      const answer = signedIn && ask('signedIn', signedIn, layer.context);
-      if (answer !== undefined) return answer ? 'signedIn' : undefined;
-    }
-    return placeOfUser(this.request, this.response, this.context);
   }
 
   private addressOf(url: string): Address {
