@@ -9,7 +9,7 @@ import { Rivals } from './rivals.js';
 import type { Release } from './waiting-list.js';
 import { WaitingList } from './waiting-list.js';
 
-/** A fill, as far as purges and its rivals go. Its `tags` are those that it has, or will probably have. */
+/** What purges and rival fills need to know of a fill. Until the head is known, `tags` is a guess. */
 export interface ActiveFill extends Purgeable {
   readonly number: number;
   readonly headers: HeaderMap;
@@ -22,7 +22,7 @@ export class ActiveFills {
   readonly purgedTags: TagLog;
   readonly #byKey = new Map<string, ActiveFill | Rivals<ActiveFill>>();
   readonly #lists = new Map<string, WaitingList>();
-  /** Most fills end before any purge comes, so it is the purge that indexes them. */
+  /** Most fills end before any purge comes, so a fill is indexed only when a purge does come. */
   readonly #unindexed = new Set<ActiveFill>();
   readonly #indexed = new Set<ActiveFill>();
   readonly #index = new PurgeIndex<ActiveFill>(({ number }) => number);
@@ -88,7 +88,7 @@ export class ActiveFills {
     return this.#lists.get(key);
   }
 
-  /** Later requests join this one, even if an overdue list has the same key. */
+  /** Later requests join the new list, even if an overdue list has the same key. */
   openList(key: string, now: number): WaitingList {
     const list = new WaitingList(key, now);
     this.#lists.set(key, list);

@@ -43,7 +43,7 @@ export class BodyCapture {
     return this.#budget.hasRoom(total - this.#charged, total) ? undefined : 'capture-limit';
   }
 
-  /** Returns its copy of the chunk, which the handler is free to use again. */
+  /** Returns a copy of the chunk, since the handler is free to reuse the original. */
   add(chunk: Chunk): Buffer | undefined {
     const size = typeof chunk === 'string' ? Buffer.byteLength(chunk) : chunk.length;
     this.overflow ??= this.limitFor(this.length + size);
@@ -75,7 +75,7 @@ export class BodyCapture {
     this.#charge(this.#isReleased ? 0 : this.length);
   }
 
-  /** What the client has yet to take stays charged until it has. */
+  /** Gives the memory back to the budget, except for bytes that are still queued for the client. */
   release(): void {
     this.#charge(0);
     this.#isReleased = true;
@@ -83,7 +83,7 @@ export class BodyCapture {
     this.#charge(this.#untaken + this.#queueBytes);
   }
 
-  /** The first is exactly as large as its chunk, so that a body that comes whole is copied once. */
+  /** The first block is exactly as large as its chunk, so that a body that comes whole is copied once. */
   #startBlock(size: number): void {
     if (this.#used > 0) this.#full.push(this.#block.subarray(0, this.#used));
     // Blocks double along a run of small chunks, so that little of the last is wasted.

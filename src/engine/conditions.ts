@@ -15,8 +15,9 @@ const UNMET: HeaderMap = {
 };
 
 /**
- * Asks the handler whether a stored response still holds, but only until it begins on a body. Frameworks turn a finished
- * response into a 304 by themselves. That saves no work, and would hide which headers the handler has dropped.
+ * Asks the handler whether a stored response still holds, but only until the handler begins on a body. Frameworks
+ * turn a finished response into a 304 by themselves. Such a 304 saves no work, and would hide which headers the
+ * handler has dropped.
  */
 export function askUntilBodyBegins(
   request: RawRequest,
@@ -36,7 +37,10 @@ export function askUntilBodyBegins(
   }
 }
 
-/** In each of Node's three forms. `headersDistinct` is read first, because Node makes it from the raw lines on demand. */
+/**
+ * Sets the header in `headers`, `rawHeaders` and `headersDistinct`. The last is read first, because Node makes it
+ * from the raw lines on demand.
+ */
 export function setRequestHeader(
   request: RawRequest,
   name: string,

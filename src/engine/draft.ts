@@ -38,7 +38,7 @@ export class Draft {
   readonly #content: Content;
   /** The entry that a 304 confirmed. */
   readonly #confirmed: Entry | undefined;
-  /** The handler's coding, if it is to be taken off. */
+  /** The handler's content coding, if the body is to be decoded before it is stored. */
   readonly #coding: Decodable | undefined;
   /** Whether hits may get compressed copies. Undefined until asked, by when the body's length may be known. */
   #isCompressible: boolean | undefined;
@@ -80,7 +80,7 @@ export class Draft {
       this.#coding = mayRecode && !confirmed && isDecodable(coding) ? coding : undefined;
       this.#isCompressible = this.#coding !== undefined;
       this.#servesAllCodings = this.#isCompressible;
-      // Bytes that stay encoded must reach only clients that asked for the same.
+      // A body that stays encoded must reach only clients that sent the same `Accept-Encoding`.
       this.#vary.push(ACCEPT_ENCODING);
     }
   }
@@ -107,7 +107,7 @@ export class Draft {
     return this.#etag;
   }
 
-  /** `Vary` counts whoever sets it, and whenever. */
+  /** Adds the names in `Vary`, whether the handler or outer middleware set them. */
   noteVary(headers: HeaderMap): void {
     for (const name of namesIn(headers.vary)) if (!this.#vary.includes(name)) this.#vary.push(name);
   }

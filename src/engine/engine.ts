@@ -57,11 +57,11 @@ interface Wait {
   readonly why: Forwarded;
   /** On the monotonic clock: waiting takes real time, whatever `now` says. */
   readonly deadline: number;
-  /** What it says if a stale copy stands in at the deadline. */
+  /** The reason that is reported if a stale copy stands in at the deadline. */
   readonly staleUse: 'wait-timeout' | 'stale-if-slow';
   /** What a response that was not stored turned out to vary on. */
   vary: VaryNames;
-  /** How many handler calls of others it has waited for. */
+  /** How many other requests' handler calls this request has waited for. */
   rounds: number;
 }
 
@@ -146,14 +146,14 @@ export class Engine {
     const { fills, markers, replies } = this.#parts;
     const marker = markers.get(visit.key, now);
     if (marker === 'inner-layer' && !previous) return this.#pass(visit, marker);
-    // Its `close` may have come and gone, and nothing would then end the fill.
+    // The response's `close` event may have come and gone, and nothing would then end the fill.
     if (visit.isGone) return this.#pass(visit, 'client-gone');
 
     const wait = waited ?? this.#planWait(visit, previous, now);
     const isHopeless = wait.staleUse === 'stale-if-slow' && previous?.isBackingOff(now);
     const backup = isHopeless && replies.backup(visit, wait.staleUse);
     if (backup) return backup;
-    // Other processes would have nothing for it either.
+    // A marker says that this key was not stored the last time, so the fleet has no copy and is not asked.
     if (marker && !previous && !visit.forced) return this.#forward(visit, wait, previous, {});
     if (marker || !mayQueue(visit, previous)) return this.#run(visit, wait, previous);
 
@@ -182,7 +182,10 @@ export class Engine {
     }
   }
 
-  /** The response is not in the store. If it may be shared all the same, that is on the store's terms. */
+  /**
+   * The leader's response is not in the store. A waiting request may still get it, under the same rules on
+   * credentials and variants as for a hit.
+   */
   #afterRelease(visit: Visit, wait: Wait, { next, shared, status, thrown }: Release): Next {
     const { replies, settings, telemetry } = this.#parts;
     const hasFailed = next === 'fail' && (status === undefined || FAILURE_STATUSES.has(status));
@@ -197,7 +200,10 @@ export class Engine {
     return { ...replies.from(shared, visit, settings.clock.now(), collapsedStatus(wait.why)), thrown };
   }
 
-  /** Nobody in this process has the response for it. `list` is given if others here may wait for this request. */
+  /**
+   * Nobody in this process has a response for the request, so the fleet is asked, and then the handler. `list` is
+   * given if other requests here may wait for this one.
+   */
   #run(visit: Visit, wait: Wait, previous: Entry | undefined, list?: WaitingList): Next {
     const { fleet } = this.#parts;
     return fleet?.isUsable(visit)
@@ -236,7 +242,7 @@ export class Engine {
   }
 
   #forward(visit: Visit, { why }: Wait, previous: Entry | undefined, followers: Followers): Step {
-    // Its answer cannot be stored, and there is no copy to fall back on.
+    // The answer to a HEAD or a range request cannot be stored, and there is no stale copy to fall back on.
     if (visit.partial && !previous && !visit.forced) return this.#pass(visit, visit.partial);
     if (!previous) this.#parts.settings.hints.miss(visit.url, hostOf(visit.headers));
     const reason = previous && !visit.forced ? 'stale' : why;

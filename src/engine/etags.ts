@@ -15,7 +15,10 @@ const MAX_NOTED = 1000;
 const LONGEST_NOTED = 256;
 const MAX_ENTRIES_SEARCHED = 100;
 
-/** A compressed copy has a tag that the handler never gave. A write that names it in `If-Match` means the handler's. */
+/**
+ * A compressed copy has an ETag that the handler never gave. When a write names that ETag in `If-Match`, the
+ * handler's own is put back, so that the handler recognises it.
+ */
 export class HandlerEtags {
   readonly #entries: Entries;
   /** The handler's latest tags that could be taken for a copy's, or that the cache has weakened. */

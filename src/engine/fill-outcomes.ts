@@ -54,7 +54,7 @@ export class FillOutcomes {
     this.#parts = parts;
   }
 
-  /** False if the store turns it away. */
+  /** False if memory has no room for the entry. */
   store(fill: ActiveFill, entry: Entry): boolean {
     const { entries, fills, markers, clock } = this.#parts;
     const now = clock.now();
@@ -63,14 +63,14 @@ export class FillOutcomes {
     return entries.add(entry, fill.headers, now);
   }
 
-  /** So that a later failure cannot bring back what the app has taken away. */
+  /** Removes the stored entry, so that a later failure cannot bring back what the app has taken away. */
   withdraw(fill: ActiveFill, visit: Visit): void {
     const { entries, fills, purger } = this.#parts;
     fills.supersedeBefore(fill, entries.varyOf(visit.key));
     purger.withdraw(visit);
   }
 
-  /** Under every key, since the request's own is not the one that others have. */
+  /** Purges the URL under every key, since other visitors have a different key from this request's. */
   purgeUrl({ url, headers }: Visit): void {
     void this.#parts.purger.purgeUnawaited(urlPurge(splitOrigin(url).rest, hostsOf(headers)));
   }

@@ -67,7 +67,10 @@ export class Fill implements ActiveFill {
   state: FillState = 'running';
   /** The response, from `accepted` until `ended`. */
   draft: Draft | undefined = undefined;
-  /** Why it is not stored. A failure that is only collected for those who wait has one before it ends. */
+  /**
+   * Why the response is not stored. Usually set as the fill ends, but earlier for an error response that is still
+   * being captured for the requests that wait.
+   */
   refusal: Refusal | undefined = undefined;
 
   readonly #parts: FillParts;
@@ -116,7 +119,10 @@ export class Fill implements ActiveFill {
     return this.#visit.alias;
   }
 
-  /** A request with credentials is not expected to, unless the response was public the last time. */
+  /**
+   * Whether the response is likely to be stored. For a request with credentials, only if the last response was
+   * public.
+   */
   get couldStore(): boolean {
     return this.#visit.credential === undefined || this.#previous?.lifetimeFor(this.#visit) !== undefined;
   }
@@ -126,7 +132,7 @@ export class Fill implements ActiveFill {
     return state === 'accepted' || state === 'streaming' || (state === 'running' && !this.#body.isEnded);
   }
 
-  /** Whether another request waits for the body, or may in another process. */
+  /** Whether another request waits for the body. With a lease, one may be waiting in another process. */
   get isAwaited(): boolean {
     const list = this.#list;
     return this.wantsBody && list !== undefined && (list.size > 0 || this.#lease !== undefined);
@@ -140,7 +146,7 @@ export class Fill implements ActiveFill {
     if (this.#list) this.#list.onJoin = listener;
   }
 
-  /** No client waits for it any more. If it fails, the next refresh is put off. */
+  /** No client waits for this fill any more. If the fill fails, the next refresh is put off. */
   becomeRefresh(): void {
     this.#isRefresh = true;
   }
@@ -150,7 +156,7 @@ export class Fill implements ActiveFill {
     else this.#lease = lease;
   }
 
-  /** Goes on, but nobody waits for it. */
+  /** Lets the waiting requests go, while the fill itself goes on. */
   releaseFollowers(release: Release): void {
     if (this.state === 'ended') return;
     if (release === ALONE) this.#parts.outcomes.markUnshareable(this.key, undefined);
@@ -172,14 +178,17 @@ export class Fill implements ActiveFill {
     }
   }
 
-  /** The handler has failed, and a stale copy covers for it or the app has said so. Its response withdraws nothing. */
+  /**
+   * The handler has failed: a stale copy covers for it, or the app has called `markFailed`. The failed response does
+   * not withdraw the stored entry.
+   */
   fail(refusal: 'status' | 'failed', status?: number): void {
     if (status !== undefined) this.#report.answered(status);
     this.#hasFailed = true;
     this.drop(refusal, { next: 'fail', status });
   }
 
-  /** Returns its copy of the chunk, if it has made one. */
+  /** Returns the fill's copy of the chunk, if one was made. */
   write(chunk: Chunk): Buffer | undefined {
     if (!this.wantsBody || (this.draft && BODILESS_STATUSES.has(this.draft.produced.status)))
       return undefined;
@@ -221,7 +230,7 @@ export class Fill implements ActiveFill {
     this.#body.taken();
   }
 
-  /** No more of the response will come. Unless all of it has, the fill is dropped. */
+  /** No more of the response will come. The fill is dropped, unless the response is whole and only being decoded. */
   abort(): void {
     if (this.state !== 'decoding') this.drop('incomplete');
   }

@@ -37,10 +37,11 @@ interface Parts {
 }
 
 /**
+ * Where the client of a miss stands.
  * - `waiting`: for the handler's response, or for one that takes its place.
- * - `done`: it has been sent its head, or has left.
- * - `stale`: it has been given a stale copy, which carries its own `Cache-Status`.
- * - `left`: it has left, and the handler goes on.
+ * - `done`: the client has been sent a head, or has left.
+ * - `stale`: the client has been given a stale copy, which carries its own `Cache-Status`.
+ * - `left`: the client has left, and the handler goes on.
  * - `inner`: a layer further in has taken the request over.
  */
 type ClientState = 'waiting' | 'done' | 'stale' | 'left' | 'inner';
@@ -64,7 +65,10 @@ export class Miss implements Forward {
   readonly #outerType: unknown;
   #client: ClientState = 'waiting';
   #isMarkedFailed = false;
-  /** What the handler is asked: the client's own conditions, none, or whether the stale entry holds, which it may confirm. */
+  /**
+   * Which conditional headers the handler sees: the client's (`own`), none (`hidden`), or the stale entry's
+   * validators (`revalidating`, and `confirmed` once the handler has answered 304).
+   */
   #conditions: 'own' | 'hidden' | 'revalidating' | 'confirmed' = 'own';
 
   constructor(parts: Parts, visit: Visit, why: Forwarded, previous: Entry | undefined, followers: Followers) {
@@ -143,7 +147,7 @@ export class Miss implements Forward {
     return this.#conditions !== 'own' && (status ?? 200) < 300 && isConditional(this.#visit.headers);
   }
 
-  /** Whether it probably will, for a head that inner hooks have yet to add to. */
+  /** Whether `head` will probably return a reply. Inner hooks may still add to the headers given here. */
   expectsToReplace(head: ResponseHead, isWhole: boolean): boolean {
     if (!this.mayReplace(head.status)) return false;
     if (head.status >= 300 || this.#isMarkedFailed) return true;
@@ -154,7 +158,10 @@ export class Miss implements Forward {
     return (isWhole || !isKept) && notModified(this.#visit.headers, head);
   }
 
-  /** The handler is about to run. It is asked about the stored response, never about the client's. */
+  /**
+   * The handler is about to run. The client's conditional headers are hidden, or replaced by the stale entry's
+   * validators.
+   */
   start(): this {
     const { method, partial, forced, request } = this.#visit;
     if (method !== 'GET' || partial || !this.fill.couldStore) return this;
@@ -229,7 +236,7 @@ export class Miss implements Forward {
     }
   }
 
-  /** The client is hanging up. True if the handler is to go on without it. */
+  /** The client is hanging up. True if the handler is to go on without a client. */
   clientLeft(): boolean {
     const { wantsBody, draft } = this.fill;
     if (!wantsBody || this.#client === 'stale' || (draft && isFeed(draft.produced.headers))) return false;

@@ -1,4 +1,4 @@
-// What a write outdates, on the terms of the innermost layer that it has reached.
+// What a write outdates, by the options of the innermost layer that the write has reached.
 import { hostsOf, splitOrigin } from '../http/address.js';
 import { GROUP_INVALIDATION } from '../http/cache-groups.js';
 import { isSuccessfulWrite, LOCATING_HEADERS, outdatedUrls, parentPath } from '../http/invalidation.js';
@@ -10,7 +10,7 @@ import { type Report, survive } from '../support/report.js';
 import type { ReadHeaders } from './arrival.js';
 import type { Visit } from './visit.js';
 
-/** By its answer. Never throws. */
+/** What a write outdates, judged by its response. Never throws. */
 export function outdatedBy(visit: Visit, status: number, read: ReadHeaders, report: Report): Purge[] {
   if (!isPurging(visit)) return [];
   const { url, headers, innermost } = visit;
@@ -33,7 +33,7 @@ export function outdatedBy(visit: Visit, status: number, read: ReadHeaders, repo
   return distinct(purges);
 }
 
-/** By its request alone, for as long as its answer is not known. */
+/** What a write outdates, judged by its request alone, while the response is not known. */
 export function ownPurges(visit: Visit): Purge[] {
   if (!isPurging(visit)) return [];
   const { url, rewrittenUrl, innermost } = visit;

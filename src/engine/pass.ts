@@ -27,7 +27,7 @@ export class Pass implements Forward {
   readonly kind = 'pass';
   readonly vary: readonly string[] = NO_VARY;
   cacheStatus: string | undefined;
-  /** For an unsafe method. The adapter must tell it how the request ends. */
+  /** For an unsafe method. The adapter must tell the `Write` how the request ends. */
   readonly write: Write | undefined;
   /** A pass stores nothing, but a layer further in may store what is read on the way there. */
   readonly collecting: Collecting;

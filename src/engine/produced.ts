@@ -8,9 +8,9 @@ export type Chunk = string | Uint8Array;
 export interface Produced extends ResponseHead {
   /** What the response had when the request reached the cache. */
   readonly outer: HeaderMap;
-  /** Worked out only if it is needed. */
+  /** A function, so that the content is worked out only when needed. */
   content(): Content;
-  /** For a body that comes whole with its head. Called only if it is being kept. */
+  /** For a body that comes whole with its head. Called only if the response is being kept. */
   readonly body?: (() => Chunk) | undefined;
   /** The body is piped from a file. */
   readonly isFile?: boolean | undefined;
@@ -18,7 +18,7 @@ export interface Produced extends ResponseHead {
   readonly hasOldDirectives?: boolean | undefined;
   /** A dry run shows the fill none of the body. */
   readonly isBodyWithheld?: boolean | undefined;
-  /** Outer code has part of it already, so nothing can take its place. */
+  /** Outer middleware has part of the response already, so no stale copy or 304 can take its place. */
   readonly isUnderway?: boolean | undefined;
   /** The error that takes the place of a body, in a framework that unwinds by throwing. */
   readonly thrown?: unknown;

@@ -62,7 +62,10 @@ export class Replies {
     });
   }
 
-  /** For an entry in its `staleWhileRevalidate` window. This client waits for no copy, but the next may find one. */
+  /**
+   * For an entry in its `staleWhileRevalidate` window. This client does not wait for a compressed copy, but the next
+   * client may find one.
+   */
   stale(entry: Entry, visit: Visit, now: number, remaining: number): Reply {
     this.#parts.telemetry.servedStale(visit, 'stale-while-revalidate', entry);
     this.#requestCopy(entry, visit);

@@ -26,7 +26,10 @@ export interface Reply extends Content {
 
 export const NO_BYTES: Buffer = Buffer.alloc(0);
 
-/** For a client that left while it waited. Only a log will see it; 499 is what nginx writes there. */
+/**
+ * For a client that left while it waited. Only an access log will see this reply; 499 is what nginx logs for the
+ * case.
+ */
 export const NOBODY_LISTENS: Reply = {
   kind: 'reply',
   status: 499,
@@ -89,7 +92,7 @@ export function collapsedStatus(why: Forwarded): string {
   return `${forwardStatus(why)}; collapsed`;
 }
 
-/** Whether this client would get the entry's very bytes, were it to ask for all of them. Only those can be cut. */
+/** Whether a full response would give this client exactly the stored bytes. A range can be cut only from those bytes. */
 function getsStoredBytes(
   { headers, mayBeEdited, hasCompressor }: Visit,
   entry: Entry,

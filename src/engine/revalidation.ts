@@ -29,8 +29,8 @@ const CACHING_HEADERS: ReadonlySet<string> = new Set(['cache-control', 'cdn-cach
 const CLIENTS_OWN: readonly string[] = ['set-cookie', 'server-timing'];
 
 /**
- * The handler has answered 304 to the cache's own conditions. The client did not ask for that, so the result makes its
- * reply from the entry, whatever becomes of that.
+ * The handler has answered 304 to the cache's own conditions. The client did not ask for a 304, so the returned
+ * function builds the client's reply from the entry, even if the entry has been purged or refused since.
  */
 export function confirm(
   parts: Parts,
@@ -40,7 +40,8 @@ export function confirm(
   notModified: Produced,
 ): () => Reply {
   const { outcomes, replies, settings } = parts;
-  // Only its own words make the answer to a request with credentials shareable. It borrows no `public` from the entry.
+  // For a request with credentials, the 304 itself must say that it is public. It borrows no `public` from the
+  // entry.
   const hasCredential = visit.credential !== undefined;
   const isPersonal = !mayShare(visit, notModified.headers, directivesOf(notModified.headers));
   const headers = hasCredential

@@ -20,7 +20,7 @@ interface Asker {
 
 const PUBLIC: Directives = new Map([['public', '']]);
 
-/** A request with credentials shares only a public response, and someone who is signed in not even that. */
+/** A request with credentials shares only a public response. By default, someone who is signed in shares none. */
 export function mayShare(
   asker: Asker,
   headers: HeaderMap,
@@ -35,7 +35,7 @@ export function mayShare(
   return false;
 }
 
-/** For a response that has been found public. Headers that say nothing do not take that back. */
+/** For a response that has been found public. Later headers that say nothing about caching leave it public. */
 export function mayStillShare(asker: Asker, headers: HeaderMap): boolean {
   if (asker.credential === undefined) return true;
   const directives = directivesOf(headers);
@@ -52,7 +52,10 @@ export function mayHave(asker: Asker, entry: Entry): boolean {
   return asker.credential === undefined || mayStillShare(asker, headersWith(entry, response));
 }
 
-/** It holds a token, or a user may have stored it by a word that is not enough under these rules. */
+/**
+ * Whether the entry holds a token, or may have been stored from a request with credentials under a directive that
+ * these privacy rules do not accept as public.
+ */
 function isSuspect({ lifetime, publicLifetime }: Entry, headers: HeaderMap, privacy: Privacy): boolean {
   if (privacy.responseTokenIn(headers)) return true;
   // What a request with credentials stores has its public lifetime for everyone.

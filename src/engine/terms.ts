@@ -91,7 +91,10 @@ export function withCollected(terms: Terms, { tags, freshUntil }: Collector): Te
   };
 }
 
-/** Whether a `refresh` has got an answer that cannot replace the one that other visitors get, which must then go. */
+/**
+ * Whether a forced refresh got a response that is for its own client alone. That response cannot replace the entry
+ * that other visitors get, so their entry must be purged.
+ */
 export function isRefreshForItselfAlone(
   { forced, hasToken }: Visit,
   terms: Terms | Refusal,
@@ -101,7 +104,10 @@ export function isRefreshForItselfAlone(
   return forced && isOwn && (status < 400 || withdraws(status, undefined));
 }
 
-/** As `prohibitionFor`, for headers that outer middleware has had its say on. It may have taken a `public` back. */
+/**
+ * As `prohibitionFor`, for headers that outer middleware has had its say on. That middleware may have removed a
+ * `public`.
+ */
 export function lateRefusalFor(visit: Visit, headers: HeaderMap): Refusal | undefined {
   return mayStillShare(visit, headers) ? prohibitionFor(visit, headers) : 'credentials';
 }
@@ -122,7 +128,7 @@ export function prohibitionFor(
   const prohibition = prohibitionIn(headers, directives, { scoped: scope !== undefined, ignoredCookies });
   if (prohibition === 'set-cookie') {
     const names = cookiesSetBy(headers).map(cookieName);
-    // A prefix covers them all, so one of them is a session library's.
+    // `ignoreCookies` matches every name, so the refusal must be for a session library's cookie.
     if (names.every((name) => matchesName(ignoredCookies, name)))
       warnings.give('STILLWARM_SESSION_COOKIE', `${names.find(isSessionCookie)}`);
   }

@@ -48,7 +48,7 @@ export class Visit {
   readonly privacy: Privacy;
   readonly warnings: Warnings;
 
-  /** As `Screening` has them. */
+  /** The request's headers after the privacy screening. Variants are matched against these. */
   headers: HeaderMap;
   /** With every cookie, and each token as it is. */
   sentHeaders: HeaderMap;
@@ -56,13 +56,13 @@ export class Visit {
   scope: string | undefined = undefined;
   /** The header, or the like, that makes this request personal, unless the route accounts for it. */
   credential: string | undefined = undefined;
-  /** That credential is known to sign someone in. */
+  /** `credential` is known to sign someone in. */
   isSignIn = false;
-  /** A header that looks like a credential is part of its key. */
+  /** A header that looks like a credential is part of the request's key. */
   hasToken = false;
   /** The route's `refresh` asked for a new response. */
   forced = false;
-  /** It went on to a handler of the cache's own. */
+  /** The request went on to one of the cache's own handlers, such as the inspector. */
   isInternal = false;
   /** A `skip` callback has kept the request away from the cache. */
   skipped = false;
@@ -98,7 +98,7 @@ export class Visit {
     }
   }
 
-  /** Whether it changes nothing at its URL, whatever its method. A POST that any layer gave a key is a read. */
+  /** Whether the request changes nothing at its URL, whatever its method. A POST that any layer gave a key is a read. */
   get isRead(): boolean {
     for (let visit = this.request[INNERMOST]; visit; visit = visit.outer)
       if (visit.key || visit.isInternal) return true;
@@ -128,7 +128,7 @@ export class Visit {
     );
   }
 
-  /** Its client has left, or outer middleware has answered it. */
+  /** The client has left, or outer middleware has answered the request. */
   get isOver(): boolean {
     return this.response.writableEnded || this.isGone;
   }
@@ -139,8 +139,8 @@ export class Visit {
   }
 
   /**
-   * Whether a handler can go on after the response. Where that is a mock, the process may be frozen by then. And Node
-   * throws away a request's body that is still unread.
+   * Whether a handler can go on after the response has been sent. Not on a mock connection, as in serverless hosts,
+   * which may freeze the process by then. And not with an unread request body, which Node throws away.
    */
   get canOutliveClient(): boolean {
     const { request } = this;
@@ -152,7 +152,7 @@ export class Visit {
     return this.knownAddress;
   }
 
-  /** Undefined unless a purge would tell the rewritten URL from the other. */
+  /** The address of the rewritten URL. Undefined if there was no rewrite, or if purges treat both URLs alike. */
   get alias(): Address | undefined {
     if (this.rewrittenUrl === undefined) return undefined;
     this.knownAlias ??= this.addressOf(this.rewrittenUrl);
@@ -231,7 +231,11 @@ export class Visit {
     this.isSignIn = isSignIn;
   }
 
-  /** A rewrite may add a user's id to the query. If the client sent the same pair, nothing tells whose it is. */
+  /**
+   * A rewrite may add a user's id to the query. If the client sent the same parameter, nothing shows which of the
+   * two put it there. So the query filter spares what the rewrite added, and may be skipped for a client with an
+   * identity.
+   */
   private reducedRewrite(rewrittenUrl: string): string {
     const { query } = this.route;
     const dropsUnnamed = query.keptQuery !== undefined || query.ignoredQuery.includes('*');

@@ -26,7 +26,7 @@ export class Writes {
     this.#parts = parts;
   }
 
-  /** All the layers that a request passes share one. */
+  /** All the layers that a request passes share one `Write`. */
   of(visit: Visit): Write {
     const write =
       this.#byRequest.get(visit.request) ?? new Write(visit, this.#parts, (path) => this.#hold(path));
@@ -53,12 +53,12 @@ export class Writes {
 }
 
 /**
- * One request that may change data, at any moment until its response has ended. It purges when its head is known, and
- * again when it is over. If its client leaves first, the end may never show, so its paths go past the cache until it
- * does or `waitTimeout` has passed.
+ * One request that may change data, at any moment until its response has ended. A write purges when its head is
+ * known, and again when it is over. If the client leaves first, the cache may never see the end. Requests for the
+ * write's paths then bypass the cache until the end is seen or `waitTimeout` has passed.
  */
 export class Write {
-  /** Its body is a stream, whose writer may go on once a client has left, whatever becomes of the response. */
+  /** The response's body is a stream, whose writer may go on after the client has left and the response has ended. */
   mayOutlastResponse: boolean | undefined = undefined;
   readonly #visit: Visit;
   readonly #parts: Parts;
@@ -113,7 +113,7 @@ export class Write {
     if (this.#state === 'over') this.settle();
   }
 
-  /** It is probably over. If it turns out not to be, it purges again. */
+  /** The write is probably over. If the handler answers later after all, the write purges again. */
   settle(): void {
     clearTimeout(this.#timer);
     this.#purge();
@@ -125,7 +125,7 @@ export class Write {
     const { purger, settings } = this.#parts;
     const { url, method, innermost } = this.#visit;
     const maySurprise = url.includes('?') && innermost.route.purgeOnWrite === undefined;
-    // With no answer after all this time, it may well have succeeded.
+    // A write that has not answered by now may well have succeeded, so it counts as a 200.
     for (const purge of this.#purges ?? outdatedBy(this.#visit, 200, () => ({}), settings.report)) {
       void purger.purgeUnawaited(purge).then((entries) => {
         if (maySurprise && purge.by === 'url' && entries > 1)

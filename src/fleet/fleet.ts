@@ -28,7 +28,7 @@ export interface Consultation {
 }
 
 export interface EntryLookup extends Lookup {
-  /** One that answers the request. It is in memory too, unless it was turned away. */
+  /** An entry that answers the request. It is in memory too, unless there was no room. */
   readonly entry: Entry | undefined;
 }
 
@@ -84,7 +84,7 @@ export class Fleet {
     const { clock, report } = this.#settings;
     // Only memory keeps an entry for the sake of revalidation.
     const keepFor = entry ? entry.bornAt + usefulAge(entry.lifetime, false) - clock.now() : 0;
-    // The others hold a copy that is still fresh, and would not look.
+    // After a forced refresh, other processes hold a copy that is still fresh. Only a purge makes them look again.
     const replaced = entry && request.forced ? { purge: keyPurge(request), date: clock.wall() } : undefined;
     if (lease && entry && keepFor > 0) {
       lease.store(recordOf(entry, clock), keepFor, aloneFor, replaced, since).catch(report);
@@ -94,7 +94,10 @@ export class Fleet {
     }
   }
 
-  /** Of the record and what memory has, the one that stays fresh longer. */
+  /**
+   * Returns the fleet's record or memory's own entry, whichever stays fresh longer. If the record wins, memory keeps
+   * it.
+   */
   #adopt(
     { key, headers }: Seeker,
     record: ResponseRecord,

@@ -19,7 +19,7 @@ export interface Member {
 
 export interface Query {
   readonly key: string;
-  /** As `Address` has it. */
+  /** Normalised, as in `Address`. */
   readonly path: string;
   readonly headers: HeaderMap;
   /**
@@ -49,9 +49,10 @@ export interface Lookup<T = Lease> {
  */
 export interface Lease {
   /**
-   * For `aloneFor` milliseconds, other processes then run the handler without waiting for each other. `replaced`
-   * covers the fresh copies that they must drop. It rejects only as `purge` would for that. A purge of a tag wins from
-   * its moment in `since` on: this process may not have heard of it yet, and still hold the value.
+   * Stores the record for `keepFor` milliseconds. For `aloneFor` milliseconds, other processes then run the handler
+   * without waiting for each other. `replaced` is a purge of the fresh copies that they hold, and the promise
+   * rejects only if that purge fails. `since` says when each tag's data was read. A purge of the tag after that
+   * moment voids the lease, even if this process has not heard of the purge yet.
    */
   store(
     record: ResponseRecord,
@@ -77,7 +78,7 @@ export interface Remote {
   seek(query: Query): Promise<Lookup>;
   /** Resolves to the number of records hit. With `everywhere`, only once every live process has applied it. */
   purge(purge: DatedPurge, everywhere?: boolean): Promise<number>;
-  /** Undefined unless all of them are known. */
+  /** Undefined unless the tier still knows every purge since `position`. */
   purgesSince(position: string): Promise<DatedPurge[] | undefined>;
   close(): Promise<void>;
 }

@@ -23,7 +23,10 @@ export class Compressor {
     this.#report = report;
   }
 
-  /** Undefined unless there is a copy worth waiting for. While others are being made, it is left to a later request. */
+  /**
+   * Undefined unless there is a compressed copy worth waiting for. While other copies are being made, this one is
+   * left to a later request.
+   */
   request(entry: Entry, coding: Coding): Promise<Copy | undefined> | undefined {
     entry.copies ??= {};
     const { copies } = entry;
@@ -70,7 +73,7 @@ function copyOf(entry: Entry, coding: Coding, body: Buffer): Copy {
   return { headers, body };
 }
 
-/** Most of its headers are the entry's own strings. */
+/** Most of a copy's headers are the entry's own strings, and are not charged again. */
 function bytesOf({ headers, body }: Copy): number {
   return COPY_BYTES + headers.length * LIST_ITEM_BYTES + BUFFER_BYTES + body.length;
 }

@@ -72,7 +72,7 @@ export class Entries {
     return this.#table.bytes + this.#overhead();
   }
 
-  /** Those of the entries alone. */
+  /** The bytes of the entries alone, without what is held `beside` them. */
   get storedBytes(): number {
     return this.#table.bytes;
   }
@@ -95,7 +95,7 @@ export class Entries {
     return vary;
   }
 
-  /** Those that a purge may cover, dead ones too. */
+  /** The entries that a purge may cover, dead ones too. */
   near(purge: Purge): Iterable<Entry> {
     return purge.by === 'all' ? this.all() : this.#index.candidates(purge);
   }
@@ -108,7 +108,7 @@ export class Entries {
     return this.#variants.has(key);
   }
 
-  /** Charges a stored entry for something added to it. False if that cannot be kept. */
+  /** Charges a stored entry for something added to it, such as a compressed copy. False if there is no room. */
   grow(entry: Entry, bytes: number): boolean {
     if (entry.permanent && this.permanentBytes + bytes > this.#settings.maxPermanentBytes) return false;
     if (!this.#table.holds(entry) || !this.#table.grow(entry, bytes, this.#settings.clock.now()))
@@ -133,7 +133,7 @@ export class Entries {
     this.#table.touch(entry);
   }
 
-  /** Replaces whatever `request`, the one that it answers, would have found. */
+  /** `request` is the request that the entry answers. The entry replaces whatever that request would have found. */
   add(entry: Entry, request: HeaderMap, now: number): boolean {
     if (entry.variant !== '') this.withdraw(entry.key, request, entry.id);
     const stored = this.#insert(entry, now);
@@ -242,7 +242,7 @@ export class Entries {
     return true;
   }
 
-  /** The newest that matches. Variants mostly vary on the same headers, which are then read once. */
+  /** The newest variant that matches. Variants mostly vary on the same request headers, so those are read once. */
   #findVariant(key: string, request: HeaderMap): Entry | undefined {
     let found: Entry | undefined;
     let vary = NO_VARY;

@@ -12,13 +12,13 @@ import { BUFFER_BYTES, ENTRY_BYTES, headerBytes, textBytes } from './footprint.j
 
 /** On what terms a response is kept. */
 export interface Terms {
-  /** When its age was 0. */
+  /** When the response's age was 0. */
   readonly bornAt: number;
   readonly lifetime: Lifetime;
-  /** What requests with credentials go by. Without it they never get the entry. */
+  /** The lifetime for requests with credentials. If undefined, such requests never get the entry. */
   readonly publicLifetime: Lifetime | undefined;
   readonly permanent: boolean;
-  /** The handler gave it a validator, and can be asked whether it still holds. */
+  /** The handler gave the response a validator, and so can be asked whether the response still holds. */
   readonly canRevalidate: boolean;
   readonly tags: readonly string[];
   /** The milliseconds that the handler took. */
@@ -94,7 +94,7 @@ export class Entry extends Slot implements Stored {
   hits = 0;
   /** How many 304s in a row have confirmed this body. */
   renewals = 0;
-  /** An entry from a tier has none until it is served. */
+  /** An entry from a tier has no account until it is first served. */
   account: Account | undefined = undefined;
   /** Worked out by the first hit that needs it. */
   ownLifetime: OwnLifetime | undefined = undefined;
@@ -192,7 +192,7 @@ export class Entry extends Slot implements Stored {
 
 let lastHeaders: HeaderList = [];
 
-/** Most are those of the entry before, whose copies it can share. */
+/** Most headers are the same as the previous entry's, so the two entries share those strings. */
 function ownHeaders(headers: HeaderList): HeaderList {
   if (headers.length === 0) return headers;
   lastHeaders = headers.map((value, i) => (value === lastHeaders[i] ? lastHeaders[i] : ownValue(value)));

@@ -22,7 +22,7 @@ export class PersistedEntries {
   readonly #entries: Entries;
   readonly #settings: Settings;
   readonly #remote: PurgeHistory | undefined;
-  /** All that the snapshot's entries have yet to survive, while they are loaded. */
+  /** While the snapshot loads: the purges that each of its entries must be checked against. */
   #purges: PurgeSet<DatedPurge> | undefined = undefined;
 
   constructor(entries: Entries, settings: Settings, where: Persistence, remote: PurgeHistory | undefined) {
@@ -34,7 +34,8 @@ export class PersistedEntries {
       version: settings.version,
       report: settings.report,
       save: () => this.#save(),
-      // This process has not heard of the other's purges, so what it holds must not get into the file.
+      // Another process held the snapshot until now. This process has not heard of that one's purges, so nothing in
+      // memory may get into the file.
       succeed: () => void entries.purge(EVERYTHING),
       position: () => remote?.position,
       load: (records, purges, position) =>
@@ -85,7 +86,7 @@ export class PersistedEntries {
       if (isWanted && entry.deadAt > clock.now()) selection.offer(entry, entry.bytes + INDEX_BYTES);
     }
     for (const [i, entry] of selection.inOrder().entries()) {
-      // Again, for the purges that were made while the rest was read.
+      // Checked again, for the purges that were made while the rest of the snapshot was read.
       if (this.#survives(entry, purges)) this.#entries.restore(entry, clock.now());
       if (i % RESTORE_BATCH === RESTORE_BATCH - 1) await nextTurn();
     }

@@ -1,9 +1,15 @@
-/** A point in a remote tier's order of fills and purges. Data that is read after it is newer than every purge before it. */
+/**
+ * A point in a remote tier's order of fills and purges. Data read after a moment is newer than every purge before
+ * that moment.
+ */
 export interface Moment {
   readonly order: number;
 }
 
-/** By tag: since when a response has had the data that the tag stands for, if that is from before its fill. */
+/**
+ * For each tag of a response: the moment at which the tagged data was read. Undefined if the data was read during
+ * the response's own fill.
+ */
 export type ReadSince = ReadonlyMap<string, Moment | undefined>;
 
 export function earlier<M extends Moment>(one: M | undefined, other: M | undefined): M | undefined {

@@ -7,7 +7,10 @@ import { indexedPrefix, parentOf } from './purge-index.js';
 /** Up to this many purges are quicker to try one by one than to look up. */
 const FEW = 8;
 
-/** Purges to hold against what turns up later. Checking one thing costs what may cover it, not the size of the set. */
+/**
+ * Purges to check later arrivals against, such as the entries of a snapshot. A check looks only at the purges that
+ * may cover the entry, however large the set is.
+ */
 export class PurgeSet<Member extends { readonly purge: Purge }> {
   readonly #all = new Set<Member>();
   readonly #byPlace = new MultiMap<Member>();
@@ -35,7 +38,10 @@ export class PurgeSet<Member extends { readonly purge: Purge }> {
   }
 }
 
-/** Labels, but those for one query are kept apart. What ignores some parameters may be covered by any query. */
+/**
+ * Where a purge is filed: under its label, with purges for a single query kept apart. An entry whose key ignores
+ * some parameters may be covered by a purge for any query.
+ */
 function placesOf(purge: Purge): string[] {
   const label = labelOf(purge);
   if (purge.by !== 'url' || purge.query === '') return [label];

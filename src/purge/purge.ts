@@ -38,7 +38,7 @@ export type Purge = { readonly soft: boolean } & (
       readonly hosts: string;
       readonly path: string;
       readonly query: string;
-      /** The digest of one cache key, if it is for that alone. */
+      /** The digest of one cache key, if the purge is for that key alone. */
       readonly key?: string;
     }
   | { readonly by: 'prefix'; readonly hosts: string; readonly path: string }
@@ -123,7 +123,7 @@ export function parsePurges(selection: PurgeSelection, options?: PurgeOptions): 
   return [...new Set(tags.flatMap((tag) => [tag.trim(), tag]))].map((tag) => ({ by: 'tag', tag, soft }));
 }
 
-/** Starts them all before it returns, and adds up their counts. */
+/** Starts every purge before it returns, and adds up their counts. */
 export async function purgeEach(
   purger: { purge(purge: Purge, everywhere?: boolean): Promise<number> },
   selection: PurgeSelection,

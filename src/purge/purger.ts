@@ -35,7 +35,7 @@ export class Purger {
     this.#parts = parts;
   }
 
-  /** Takes effect here before it returns. The promise is for the count, and for the tiers. */
+  /** The purge takes effect in this process before the call returns. The promise is for the count, and for the tiers. */
   async purge(given: Purge, everywhere = false): Promise<number> {
     const purge = given.by === 'tag' ? { ...given, tag: fittedTag(given.tag) } : given;
     const { remote, persisted } = this.#parts;
@@ -69,7 +69,10 @@ export class Purger {
     this.#reportFailure(this.#purgeMemory(dated.purge, true));
   }
 
-  /** Drops all that missed purges may have covered. A snapshot has its own account of the time before the start. */
+  /**
+   * Drops all that missed purges may have covered. The first gap is the time before the start. It spares the
+   * snapshot, which catches up on that time's purges by itself.
+   */
   closeGap(isFirst: boolean, report: Report): void {
     if (isFirst) {
       this.#reportFailure(this.#sweep(EVERYTHING));

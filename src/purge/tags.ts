@@ -11,7 +11,7 @@ const isTag = (value: unknown): value is string => typeof value === 'string' && 
 
 export const tagAsTyped: Check<string> = accepting('a string that is not empty or blank', isTag);
 
-/** One tag stands for a list of it. A comma is part of a tag. */
+/** A single string counts as a list of one tag. A comma is part of the tag, and no separator. */
 export const tagsAsTyped: Check<string[]> = (value, name) => {
   const tags: unknown[] = Array.isArray(value) ? [...value] : [value];
   if (!tags.every(isTag)) throw invalidOption(name, value, 'a list of strings that are not empty or blank');
@@ -29,7 +29,7 @@ export function fittedTag(tag: string): string {
   return Buffer.byteLength(tag) > MAX_TAG_BYTES ? digest(tag) : tag;
 }
 
-/** A tag for each group that the header lists. The commas keep `Cache-Tag` from spelling one. */
+/** A tag for each group that the header lists. These tags hold commas, so no `Cache-Tag` header can name one. */
 export function groupTags(header: HeaderValue | undefined, request: HeaderMap): string[] {
   const groups = groupsIn(header);
   const host = groups.length > 0 && groupHost(request);

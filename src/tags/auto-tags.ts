@@ -27,7 +27,7 @@ export class AutoTags {
     this.#moment = moment;
   }
 
-  /** All layers share one, so that what is read between them counts for the one that stores. */
+  /** All layers share one collector, so that what is read between two layers counts for the layer that stores. */
   collectorFor(request: object): Collector {
     const collector = this.#collectors.get(request) ?? new Collector(this.#context, this.#purged);
     this.#collectors.set(request, collector);

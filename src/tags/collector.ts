@@ -7,9 +7,9 @@ import { MAX_TAGS } from '../purge/tags.js';
 export class Collector {
   /** Stops one past the limit, which is enough to keep the result out. */
   readonly tags: Map<string, Moment | undefined> = new Map();
-  /** When the first of the values that it read expires, on the cache's clock. */
+  /** When the first of the values that were read expires, on the cache's clock. */
   freshUntil: number = Infinity;
-  /** The position of the log of purges when it began. */
+  /** The position of the log of purges when collecting began. */
   readonly begunAt: number;
   readonly #context: CollectingContext;
   readonly #purged: TagLog;
@@ -24,7 +24,7 @@ export class Collector {
     return this.tags.size > MAX_TAGS;
   }
 
-  /** Whether a purge has covered it since it began. Past the limit, any may have. */
+  /** Whether any collected tag has been purged since collecting began. Past the limit on tags, any purge counts. */
   get isPurged(): boolean {
     if (this.#purged.position === this.begunAt) return false;
     return this.isOverLimit || this.#purged.hasAnySince(this.begunAt, [EVERY_TAG, ...this.tags.keys()]);
@@ -58,5 +58,5 @@ export function collectingInto(collector: Collector | undefined): Collecting {
   return collector ? (work) => collector.run(work) : runPlainly;
 }
 
-/** One for each cache, so that one's tags never reach another's fills. */
+/** Each cache has its own context, so that one cache's tags never reach another's fills. */
 export class CollectingContext extends AsyncLocalStorage<Collector> {}

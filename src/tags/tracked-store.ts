@@ -31,7 +31,7 @@ export class TrackedStore implements Tracker {
     this.#store = store;
     this.#parts = parts;
     for (const item of store.items.table.slots()) this.added(item);
-    // Nobody saw what they have read so far.
+    // Loads that are under way had no collector, so their tags are unknown and their values must not be stored.
     store.loads.overtakeAll();
     store.items.tracker = this;
   }
@@ -69,7 +69,7 @@ export class TrackedStore implements Tracker {
     const collector = new Collector(context, purged);
     const since = this.#parts.moment();
     const earlierTags = previous && this.#tagsOf.get(previous);
-    /** Fixed when it ends. */
+    /** Undefined until the load ends, and fixed from then on. */
     let isPurged: boolean | undefined;
     collector.add(this.#tagFor(id));
     return {
@@ -94,7 +94,7 @@ export class TrackedStore implements Tracker {
     };
   }
 
-  /** Without a tag, takes everything. Returns how to run the store's callbacks. */
+  /** Without a tag, purges every value. Returns a function that runs the store's `onRemove` callbacks. */
   purge(tag: string | undefined, soft: boolean): () => void {
     const { items } = this.#store;
     const covered = [...(tag === undefined ? items.table.slots() : this.#itemsWith.get(tag))];
