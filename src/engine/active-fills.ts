@@ -39,7 +39,7 @@ export class ActiveFills {
   }
 
   add(fill: ActiveFill): void {
-    if (this.#byKey.size === 0) this.purgedTags.addReader();
+    if (this.#byKey.size === 0) this.purgedTags.addReader(this);
     const others = this.#byKey.get(fill.key);
     if (others instanceof Rivals) others.add(fill);
     else this.#byKey.set(fill.key, others ? new Rivals<ActiveFill>().add(others).add(fill) : fill);
@@ -53,7 +53,7 @@ export class ActiveFills {
     if (all instanceof Rivals) all.delete(fill);
     if (!(all instanceof Rivals) || all.size === 0) this.#byKey.delete(fill.key);
     if (this.#byKey.size > 0) return;
-    this.purgedTags.removeReader();
+    this.purgedTags.removeReader(this);
     while (this.#whenIdle.length > 0) this.#whenIdle.pop()?.();
   }
 

@@ -14,19 +14,20 @@ export class TagLog {
   #older = new Map<string, number>();
   #recentSince = 0;
   #knownSince = 0;
-  #readers = 0;
+  readonly #readers = new Set<object>();
 
   /** Tags are logged only while the log has a reader, so that an idle cache holds none. */
-  addReader(): void {
-    this.#readers++;
+  addReader(reader: object): void {
+    this.#readers.add(reader);
   }
 
-  removeReader(): void {
-    if (--this.#readers === 0) this.#clear();
+  removeReader(reader: object): void {
+    this.#readers.delete(reader);
+    if (this.#readers.size === 0) this.#clear();
   }
 
   record(purge: Purge): void {
-    if (this.#readers === 0 || (purge.by !== 'tag' && purge.by !== 'all')) return;
+    if (this.#readers.size === 0 || (purge.by !== 'tag' && purge.by !== 'all')) return;
     if (this.#recent.size >= GENERATION) {
       [this.#older, this.#knownSince] = [this.#recent, this.#recentSince];
       [this.#recent, this.#recentSince] = [new Map(), this.position];

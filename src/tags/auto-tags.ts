@@ -21,7 +21,7 @@ export class AutoTags {
 
   constructor(purged: TagLog, now: Now, moment: () => Moment | undefined) {
     // Nothing tells when the last collector is done, so this reader is never removed.
-    purged.addReader();
+    purged.addReader(this);
     this.#purged = purged;
     this.#now = now;
     this.#moment = moment;
