@@ -5,7 +5,7 @@ import type { Step } from '../engine/engine.js';
 import type { Pass } from '../engine/pass.js';
 import type { RouteInput } from '../options/route-input.js';
 import { answer } from '../response/koa/answer.js';
-import { watch } from '../response/koa/dry-run.js';
+import { watchDryRun } from '../response/koa/dry-run.js';
 import { followWrite } from '../response/koa/write.js';
 import { watchPass } from '../response/pass.js';
 import { KoaMiss } from '../stand-in/koa-miss.js';
@@ -54,7 +54,7 @@ function follow(
 
 async function pass(ctx: ParameterizedContext, step: Pass, next: Next): Promise<void> {
   const stamp = watchPass(ctx.res, step);
-  const work = step.watcher ? watch(ctx, step.watcher, next) : step.collecting(next);
+  const work = step.watcher ? watchDryRun(ctx, step.watcher, next) : step.collecting(next);
   await (step.write ? followWrite(ctx, step.write, work) : work);
   stamp();
 }

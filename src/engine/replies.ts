@@ -1,3 +1,4 @@
+import type { ServerResponse } from 'node:http';
 import { forwardStatus, hitStatus } from '../http/cache-status.js';
 import { filterHeaders, mapOf } from '../http/content.js';
 import { type OwnLifetime, ownLifetimeOf, redated, renewedAge } from '../http/downstream.js';
@@ -36,7 +37,7 @@ export class Replies {
     if (!entry.account) entries.assign(entry, telemetry.routes.of(visit, entry.status));
     const reply = replyFrom(entry, visit, now, cacheStatus);
     if (deliveries.isWorthTracking(reply.body) && isServed(visit.request) && !visit.isGone)
-      deliveries.track(entry, entries.holds(entry), visit.response);
+      deliveries.track(entry, entries.holds(entry), visit.response as ServerResponse);
     return reply;
   }
 

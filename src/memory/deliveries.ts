@@ -1,5 +1,5 @@
-import type { EventEmitter } from 'node:events';
-import { listenFirst } from '../support/listeners.js';
+import type { ServerResponse } from 'node:http';
+import { onClose } from '../support/connection.js';
 import type { CaptureBudget } from './capture-budget.js';
 import type { Entry } from './entry.js';
 
@@ -20,14 +20,17 @@ export class Deliveries {
   }
 
   /** Until `response` closes. */
-  track(entry: Entry, isStored: boolean, response: EventEmitter): void {
+  track(entry: Entry, isStored: boolean, response: ServerResponse): void {
     const { body } = entry;
     const delivery = this.#byBody.get(body) ?? { clients: 0, charged: 0 };
     if (delivery.clients++ === 0) {
       this.#byBody.set(body, delivery);
       this.noteStored(entry, isStored);
     }
-    listenFirst(response, 'close', () => {
+    let isOver = false;
+    onClose(response, () => {
+      if (isOver) return;
+      isOver = true;
       if (--delivery.clients !== 0) return;
       this.#budget.held -= delivery.charged;
       this.#byBody.delete(body);

@@ -4,13 +4,12 @@ import type { Watcher } from '../engine/miss.js';
 import type { Chunk, Produced } from '../engine/produced.js';
 import type { Reply } from '../engine/reply.js';
 import type { HeaderMap } from '../http/headers.js';
-import { statusOfThrown } from '../http/thrown.js';
 import { listenFirst } from '../support/listeners.js';
 import type { Method, Outlet } from './outlet.js';
 import { methodsOf, SavedOutlet } from './outlet.js';
 import { Pace } from './pace.js';
 import type { Head } from './produced.js';
-import { absorbHead, producedBy, readHead, withChanges } from './produced.js';
+import { absorbHead, producedBy, producedByError, readHead, withChanges } from './produced.js';
 import { harmless } from './wrappers.js';
 
 /** What a capture does for a client that waits. */
@@ -37,7 +36,7 @@ const AS_IF_SENT: PropertyDescriptor = { configurable: true, value: true };
 
 /** Sits between a handler and outer middleware. Passes each call on as it came, and shows the miss what is written. */
 export class Capture {
-  outlet: Outlet;
+  readonly outlet: Outlet;
   pace: Pace | undefined = undefined;
   /** Hears of a write's failure before the handler. True hides it. */
   hidesError: ((error: unknown) => boolean) | undefined = undefined;
@@ -82,8 +81,7 @@ export class Capture {
   /** The handler threw, and no framework will answer for it. True if a stale copy did. */
   recover(error: unknown): boolean {
     const miss = this.#miss;
-    const head = { ...readHead(this.#res), status: statusOfThrown(error) };
-    const reply = this.hasBegun ? undefined : miss.head(producedBy(head, this.#outer, { thrown: true }));
+    const reply = this.hasBegun ? undefined : miss.head(producedByError(this.#res, this.#outer, error));
     this.#stage = 'judged';
     if (reply) this.#replaceAtEnd(reply);
     else miss.fill.abort();

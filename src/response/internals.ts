@@ -1,4 +1,4 @@
-// The private members of Node, on-finished and parseurl that the adapters lean on. test/internals.test.ts checks each.
+// The private members of Node, Koa, on-finished and parseurl that the cache leans on. test/internals.test.ts checks each.
 import type { ServerResponse } from 'node:http';
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
@@ -15,8 +15,8 @@ const ENDED = 'finished';
 /** Where on-finished, which Koa and `send` use, keeps the callbacks of every layer in one queue. */
 export const ON_FINISHED = '__onFinished';
 
-/** The name of the listeners that on-finished puts on a connection. */
-export const ON_FINISHED_LISTENER = 'onevent';
+/** What Koa's response keeps behind `status` and `body`. Middleware such as Strapi's reads them too. */
+export const KOA_RESPONSE_STATE: readonly string[] = ['_body', '_explicitStatus', '_explicitNullBody'];
 
 /** Where parseurl keeps its result, which Koa changes in place when a mount sets `ctx.path`. */
 export const PARSED_URL = '_parsedUrl';

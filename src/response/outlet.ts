@@ -9,6 +9,8 @@ export interface Outlet {
   end: Method<ServerResponse>;
 }
 
+export const OUTLET_METHODS: readonly (keyof Outlet)[] = ['writeHead', 'write', 'end'];
+
 /** The same object, with signatures that pass any arguments on. */
 export function methodsOf(res: ServerResponse): Outlet {
   return res as unknown as Outlet;

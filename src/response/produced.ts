@@ -3,6 +3,7 @@ import type { Produced } from '../engine/produced.js';
 import type { Content } from '../http/content.js';
 import type { HeaderList, HeaderMap, HeaderValue, ResponseHead } from '../http/headers.js';
 import { joined, linesOf } from '../http/headers.js';
+import { statusOfThrown } from '../http/thrown.js';
 import { givenHeaders } from './head.js';
 import { headersOf, textOf } from './headers.js';
 
@@ -62,6 +63,17 @@ export function producedBy(
 ): Produced {
   const content = (): Content => innerContent(head, outer);
   return { status: head.status, headers: head.headers, outer, body, isUnderway, isFile, thrown, content };
+}
+
+/** The response that a framework will make of an error: the head so far, with the error's status and no body. */
+export function producedByError(
+  res: ServerResponse,
+  outer: HeaderMap,
+  error: unknown,
+  isKoa2 = false,
+): Produced {
+  const head = { ...readHead(res), status: statusOfThrown(error, isKoa2) };
+  return producedBy(head, outer, { thrown: error ?? true, body: () => '' });
 }
 
 function innerContent({ status, message, headers: current, names }: Head, outer: HeaderMap): Content {

@@ -3,14 +3,16 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { HeaderMap } from '../http/headers.js';
 import type { OnFinished } from '../response/internals.js';
-import { beforeHeadLeaves, ON_FINISHED, ON_FINISHED_LISTENER } from '../response/internals.js';
+import { beforeHeadLeaves, ON_FINISHED } from '../response/internals.js';
 import type { Outlet } from '../response/outlet.js';
-import { SavedOutlet } from '../response/outlet.js';
-import { isServed } from '../support/connection.js';
+import { OUTLET_METHODS, SavedOutlet } from '../response/outlet.js';
+import { harmless } from '../response/wrappers.js';
+import { isServed, onClose } from '../support/connection.js';
 import { listenFirst } from '../support/listeners.js';
 import type { DiscardingResponse } from './discarding-response.js';
 import { connectionFactsOf } from './discarding-response.js';
 import { holdRequest } from './hold-request.js';
+import { SharedConnection, type Tenant } from './shared-connection.js';
 import type { Side } from './turns.js';
 import { Turns } from './turns.js';
 
@@ -25,22 +27,26 @@ export const RESPONSE_EVENTS: readonly string[] = [
   'error',
 ];
 
-export const CONNECTION_EVENTS: readonly string[] = ['aborted', 'end', 'error', 'close'];
-
 /** A mock's `res.req` may not be the request. */
 export interface Exchange {
   readonly req: IncomingMessage & { baseUrl?: unknown; params?: unknown; stream?: EventEmitter };
   readonly res: ServerResponse;
 }
 
-/** How things stood when the request reached the cache, so that what is the handler's can be told apart later. */
-export class Boundary {
+/**
+ * The line between outer middleware and the handler. It notes how things stood when the request reached the cache, and
+ * records what the handler adds, so that each side can keep its own once the handler has a stand-in.
+ */
+export class Boundary implements Tenant {
   readonly req: Exchange['req'];
   readonly res: ServerResponse;
   readonly turns: Turns;
   readonly status: number;
   readonly headers: HeaderMap;
+  /** The way to the client, through outer middleware. */
   readonly outlet: Outlet;
+  /** Where the handler's writing goes: `outlet`, until a stand-in takes its place. */
+  downstream: Outlet;
   /** What routers and mounts change, and change back. */
   readonly request: object;
   /** The socket, or on HTTP/2 the stream. A mock has none. */
@@ -53,9 +59,13 @@ export class Boundary {
   readonly sources = new Set<Partial<Readable>>();
   /** Outer compression takes the handler's listeners for `drain` elsewhere. */
   readonly drainListeners = new Set<() => void>();
-  /** Those on the response and on the connection that are outer middleware's. Undefined until the handler begins. */
+  /** Those on the response that are outer middleware's. Undefined until the handler begins. */
   outerListeners: Set<unknown> | undefined = undefined;
   outerOnFinished = 0;
+  /** How often the handler has corked the response, and not yet uncorked it. */
+  corks = 0;
+  beforeClosing: Tenant['beforeClosing'] = undefined;
+  postponed: Tenant['postponed'] = undefined;
   /** The handler's stand-in, once it has one. */
   standIn: DiscardingResponse | undefined = undefined;
   #trailers: Parameters<ServerResponse['addTrailers']>[0][] | undefined = [];
@@ -68,27 +78,36 @@ export class Boundary {
     this.turns = new Turns(res, followed);
     this.status = res.statusCode;
     this.headers = headers;
-    this.outlet = new SavedOutlet(res);
+    this.outlet = this.downstream = new SavedOutlet(res);
     this.request = { url: req.url, method: req.method, baseUrl: req.baseUrl, params: req.params };
     this.connection = isServed(req) ? (req.httpVersionMajor === 2 ? req.stream : req.socket) : undefined;
     this.connectionFacts = sessionOwner && connectionFactsOf(req.socket);
     this.sessionHeaders = sessionOwner ? watchSession(sessionOwner) : () => ({});
   }
 
-  /** The handler is about to run. */
+  /** The handler is about to run. From here on, what is added to the response is recorded as the handler's. */
   begin(): this {
     const { res, connection } = this;
-    this.outerListeners = new Set([
-      ...RESPONSE_EVENTS.flatMap((event) => res.listeners(event)),
-      ...CONNECTION_EVENTS.flatMap((event) => connection?.listeners(event) ?? []),
-    ]);
+    this.outerListeners = new Set(RESPONSE_EVENTS.flatMap((event) => res.listeners(event)));
     this.outerOnFinished = (Reflect.get(res, ON_FINISHED) as OnFinished | undefined)?.queue?.length ?? 0;
-    res
-      .on('pipe', (source) => this.sources.add(source))
-      .on('unpipe', (source) => this.sources.delete(source));
-    if (res.on !== EventEmitter.prototype.on) this.#watchDrainListeners();
+    this.#tapWriting();
+    this.#recordPipes();
+    if (res.on !== EventEmitter.prototype.on) this.#recordDrainListeners();
     if (!res.headersSent) this.#holdTrailers();
+    if (this.standIn) return this;
+    this.#countCorks();
+    if (connection && this.connectionFacts) {
+      const shared = SharedConnection.of(connection);
+      shared.add(this);
+      this.outerListeners.add(this.#leaveConnection);
+      onClose(res, this.#leaveConnection);
+    }
     return this;
+  }
+
+  /** Until the handler has a stand-in, all that happens downstream is its doing. */
+  get isHandlersTurn(): boolean {
+    return !this.standIn || !this.turns.isClientTurn;
   }
 
   /** The client's answer is not the handler's, so it must not have the handler's trailers. */
@@ -101,28 +120,57 @@ export class Boundary {
     listenFirst(this.res, 'close', listener);
   }
 
-  handlersConnectionListeners(): [event: string, listener: () => void][] {
-    const { connection, outerListeners } = this;
-    return CONNECTION_EVENTS.flatMap((event) =>
-      ((connection?.listeners(event) ?? []) as (() => void)[])
-        .filter(
-          (listener) => outerListeners?.has(listener) === false && listener.name !== ON_FINISHED_LISTENER,
-        )
-        .map((listener): [string, () => void] => [event, listener]),
-    );
-  }
-
   /** Keeps the request open past the client's response. The result lets it go. */
   holdRequest(): (isWhole: boolean) => void {
     this.#releaseRequest ??= holdRequest(this.req, () => !this.outerListeners || this.turns.isClientTurn);
     return this.#releaseRequest;
   }
 
-  #watchDrainListeners(): void {
+  readonly #leaveConnection = (): void =>
+    this.connection && SharedConnection.of(this.connection).delete(this);
+
+  /** Inner middleware wraps these taps, so its hooks stay with the handler when `downstream` becomes a stand-in. */
+  #tapWriting(): void {
+    const { res } = this;
+    for (const name of OUTLET_METHODS) {
+      Reflect.set(
+        res,
+        name,
+        harmless((...args: unknown[]) => Reflect.apply(this.downstream[name], res, args)),
+      );
+    }
+  }
+
+  #recordPipes(): void {
+    this.res
+      .on('pipe', (source: Readable) => {
+        if (!this.isHandlersTurn) return;
+        if (this.standIn?.closed) process.nextTick(() => source.destroy?.());
+        else this.sources.add(source);
+      })
+      .on('unpipe', (source) => this.sources.delete(source));
+  }
+
+  #countCorks(): void {
+    const { res } = this;
+    for (const [name, step] of [
+      ['cork', 1],
+      ['uncork', -1],
+    ] as const) {
+      const method: (() => void) | undefined = res[name];
+      if (!method) continue;
+      res[name] = () => {
+        this.corks += step;
+        method.call(res);
+      };
+    }
+  }
+
+  #recordDrainListeners(): void {
     const { res } = this;
     const { on } = res;
     (res as EventEmitter).on = (event: string, listener: () => void): EventEmitter => {
-      const isHandlers = event === 'drain' && !(this.standIn && this.turns.isClientTurn);
+      const isHandlers = event === 'drain' && this.isHandlersTurn;
       if (isHandlers && !this.standIn) this.drainListeners.add(listener);
       return Reflect.apply(isHandlers && this.standIn ? EventEmitter.prototype.on : on, res, [
         event,

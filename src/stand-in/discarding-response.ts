@@ -1,5 +1,5 @@
-import { type IncomingMessage, ServerResponse } from 'node:http';
-import type { Socket } from 'node:net';
+import { type IncomingMessage, type OutgoingHttpHeader, ServerResponse } from 'node:http';
+import { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import type { Timer } from '../support/timers.js';
@@ -8,40 +8,40 @@ import { startTimer } from '../support/timers.js';
 /** A handler that has not ended by now never will. */
 const LONGEST_MS = 600_000;
 
-const CONNECTION_FACTS: readonly string[] = [
-  'remoteAddress',
-  'remotePort',
-  'remoteFamily',
-  'localAddress',
-  'localPort',
-  'encrypted',
-  'authorized',
-  'servername',
-  'server',
-];
+/** A socket's addresses, and what a server or TLS has put on it. */
+const CONNECTION_FACTS: readonly string[] = Object.getOwnPropertyNames(Socket.prototype)
+  .filter((name) => /^(remote|local)[A-Z]/.test(name))
+  .concat('server', 'encrypted', 'authorized', 'authorizationError', 'servername', 'alpnProtocol');
 
 /** A real response whose connection leads nowhere. It does the little that a server would do for it. */
 export class DiscardingResponse extends ServerResponse {
   readonly discardingSocket: Socket;
   #room: number;
+  #needsDrain = false;
+  /** The headers that HTTP/1 would refuse, as they were given. */
+  readonly #unsendable = new Map<string, OutgoingHttpHeader>();
 
   /** After `maxBytes` of body the connection closes, as if its client had left. */
   constructor(req: IncomingMessage, connectionFacts: object, maxBytes: number) {
     super(req);
-    const socket = discardingSocketWith(connectionFacts);
+    const socket = discardingSocketWith(connectionFacts, () => {
+      if (this.writableNeedDrain && this.writableLength === 0) this.emit('drain');
+    });
     this.discardingSocket = socket;
     this.#room = maxBytes;
     this.setMaxListeners(0);
     this.assignSocket(socket);
 
     const deadline = startTimer(LONGEST_MS, () => socket.destroy());
-    socket.on('drain', () => this.writableEnded || this.emit('drain'));
+    this.on('drain', () => {
+      this.#needsDrain = false;
+    });
     socket.on('timeout', () => this.emit('timeout', socket));
     this.on('error', () => {});
     this.once('finish', () => process.nextTick(() => socket.destroy()));
     this.once('close', () => clearTimeout(deadline));
     Object.defineProperty(this, 'writableNeedDrain', {
-      get: () => !this.writableEnded && socket.writableNeedDrain,
+      get: () => this.#needsDrain && !this.writableEnded && !socket.destroyed,
     });
   }
 
@@ -51,10 +51,22 @@ export class DiscardingResponse extends ServerResponse {
   }
 
   override setHeader(name: string, value: number | string | readonly string[]): this {
-    return super.setHeader(name, this.#sendable(value));
+    const sendable = this.#sendable(value);
+    super.setHeader(name, sendable);
+    if (`${sendable}` === `${value}`) this.#unsendable.delete(name.toLowerCase());
+    else this.#unsendable.set(name.toLowerCase(), value as OutgoingHttpHeader);
+    return this;
+  }
+
+  /** As given. A changed value would be taken for the handler's work, though outer middleware had set it. */
+  override getHeader(name: string): OutgoingHttpHeader | undefined {
+    const value = super.getHeader(name);
+    return value === undefined ? undefined : (this.#unsendable.get(name.toLowerCase()) ?? value);
   }
 
   override appendHeader(name: string, value: string | readonly string[]): this {
+    const earlier = this.#unsendable.has(name.toLowerCase()) ? this.getHeader(name) : undefined;
+    if (earlier !== undefined) return this.setHeader(name, [earlier, value].flat().map(String));
     return super.appendHeader(name, this.#sendable(value));
   }
 
@@ -70,6 +82,7 @@ export class DiscardingResponse extends ServerResponse {
 
   override write(chunk: unknown, ...rest: unknown[]): boolean {
     const hasRoom: boolean = Reflect.apply(super.write, this, [chunk, ...rest]);
+    this.#needsDrain ||= !hasRoom;
     this.#room -= Buffer.byteLength(chunk as string);
     if (this.#room >= 0) return hasRoom;
     this.discardingSocket.destroy();
@@ -88,14 +101,17 @@ export function connectionFactsOf(socket: Socket | undefined): object {
   };
 }
 
-function discardingSocketWith(facts: object): Socket {
+function discardingSocketWith(facts: object, onWritten: () => void): Socket {
   let idle: Timer | undefined;
   const socket = new Duplex({
     read() {},
     // A turn of the event loop for each write, so that an endless body does not hold the process.
     writev(_chunks, done) {
       idle?.refresh();
-      setImmediate(done);
+      setImmediate(() => {
+        done();
+        onWritten();
+      });
     },
   });
   const self = (): Duplex => socket;

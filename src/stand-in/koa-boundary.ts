@@ -1,10 +1,10 @@
 import type { ParameterizedContext } from 'koa';
 import type { Miss } from '../engine/miss.js';
 import type { HeaderMap } from '../http/headers.js';
+import { KOA_RESPONSE_STATE } from '../response/internals.js';
 import { Boundary } from './boundary.js';
 import { StandIn } from './stand-in.js';
-import type { Side } from './turns.js';
-import { forwardingTo, holding } from './turns.js';
+import { holding, type Side } from './turns.js';
 
 /** A boundary that covers Koa's own objects too. */
 export class KoaBoundary extends Boundary {
@@ -18,24 +18,20 @@ export class KoaBoundary extends Boundary {
     this.#earlier = { context: { ...ctx }, request: { ...ctx.request }, response: { ...ctx.response } };
   }
 
-  /** Gives the handler a stand-in, and a status and a body of its own. See `StandIn` for `rewinds`. */
+  /** Gives the handler a stand-in, and each side its own status and body. See `StandIn` for `rewinds`. */
   split(miss: Miss, rewinds?: Side): StandIn {
     const ctx = this.#ctx;
-    const earlier = this.#earlier;
-    const standIn = new StandIn(this, miss, { rewinds });
+    const { context, request, response } = this.#earlier;
     const { turns } = this;
-
-    // Koa keeps the state behind these in private members, so each side has them work on a copy of the whole.
-    const copyOf = (state: object): object =>
-      Object.assign(Object.create(Object.getPrototypeOf(ctx.response)), state);
-    const [before, now] = [copyOf(earlier.response), copyOf(ctx.response)];
-    const [handlers, clients] = rewinds === 'handler' ? [before, now] : [now, before];
-    for (const name of ['status', 'body'])
-      turns.divide(ctx.response, name, forwardingTo(handlers, name), forwardingTo(clients, name));
-
+    const standIn = new StandIn(this, miss, rewinds);
+    for (const name of KOA_RESPONSE_STATE) {
+      const [before, now] = [holding(Reflect.get(response, name)), holding(Reflect.get(ctx.response, name))];
+      if (rewinds === 'handler') turns.divide(ctx.response, name, before, now);
+      else turns.divide(ctx.response, name, now, before);
+    }
     if (rewinds) {
-      turns.divideValues(ctx, dataKeysOf(ctx), earlier.context, rewinds);
-      turns.divideValues(ctx.request, dataKeysOf(ctx.request), earlier.request, rewinds);
+      turns.divideValues(ctx, dataKeysOf(ctx), context, rewinds);
+      turns.divideValues(ctx.request, dataKeysOf(ctx.request), request, rewinds);
     }
     turns.divide(ctx, 'respond', holding(turns.as('handler', () => ctx.respond)), holding(undefined));
     return standIn;

@@ -7,12 +7,11 @@ import { NO_BYTES } from '../engine/reply.js';
 import { BODILESS_STATUSES } from '../http/content.js';
 import type { HeaderMap } from '../http/headers.js';
 import { FAILURE_STATUSES } from '../http/storability.js';
-import { statusOfThrown } from '../http/thrown.js';
 import { watchHead } from '../response/head.js';
 import { headersOf } from '../response/headers.js';
 import { answer, replaceAnswer } from '../response/koa/answer.js';
 import {
-  bytesFor,
+  bytesOf,
   firstByte,
   isKoa3,
   isStreamed,
@@ -21,17 +20,17 @@ import {
   streamOf,
 } from '../response/koa/body.js';
 import { collectFrom, watchStream } from '../response/koa/stream.js';
-import { producedBy, readHead } from '../response/produced.js';
+import { producedBy, producedByError, readHead } from '../response/produced.js';
 import { onClose } from '../support/connection.js';
 import type { Report } from '../support/report.js';
-import { within } from '../support/timers.js';
+import { cancellerOf, startTimer } from '../support/timers.js';
 import { coveredError } from './covered-error.js';
 import { surviveHangUp } from './hang-up.js';
 import { KoaBoundary } from './koa-boundary.js';
 import { whenRefreshMayRun } from './refresh-start.js';
 import { StandIn } from './stand-in.js';
 
-/** One run of the downstream middleware for a miss, with a client waiting or without. */
+/** One run of Koa's downstream middleware for a miss, with a client waiting or without. */
 export class KoaMiss {
   readonly #ctx: ParameterizedContext;
   readonly #miss: Miss;
@@ -40,6 +39,8 @@ export class KoaMiss {
   readonly #outer: HeaderMap;
   #boundary: KoaBoundary | undefined = undefined;
   #hasReturned = false;
+  /** Lets outer middleware go on with a stale copy, while downstream is still at work against this stand-in. */
+  #overtake: ((standIn: StandIn) => void) | undefined = undefined;
 
   constructor(ctx: ParameterizedContext, miss: Miss, next: Next, onError: Report) {
     this.#onError = onError;
@@ -63,10 +64,11 @@ export class KoaMiss {
       ).begin();
       this.#boundary = boundary;
       // Koa and outer middleware then go on against the stand-in too.
-      if (outlivesClient) surviveHangUp(boundary, miss, () => new StandIn(boundary, miss, {}));
+      if (outlivesClient) surviveHangUp(boundary, miss, () => new StandIn(boundary, miss));
     }
-    if (this.#boundary && slowAfter !== undefined) await this.#raceAgainst(slowAfter, this.#boundary);
-    else await this.#produce();
+    await (this.#boundary && miss.hasBackup
+      ? this.#produceOrCover(this.#boundary, slowAfter)
+      : this.#produce());
     stamp();
   }
 
@@ -80,20 +82,48 @@ export class KoaMiss {
     answer(this.#ctx, step.stale);
   }
 
-  async #raceAgainst(slowAfter: number, boundary: KoaBoundary): Promise<void> {
-    const { turns } = boundary;
-    const work = turns.follow(() => this.#produce());
-    const stopFollowing = (): void => void (boundary.standIn || turns.stopFollowing());
-    work.then(stopFollowing, stopFollowing);
-    await within(slowAfter, work);
-    const stale = this.#hasReturned || this.#ctx.res.headersSent ? undefined : this.#miss.tooSlow();
-    if (!stale) return work;
-    const standIn = boundary.split(this.#miss, 'client');
-    replaceAnswer(this.#ctx, this.#outer, stale);
-    void this.#respondTo(standIn, work);
+  /** Settles as downstream does, unless a stale copy overtakes it because it is slow or has failed meanwhile. */
+  async #produceOrCover({ turns }: KoaBoundary, slowAfter: number | undefined): Promise<void> {
+    const ctx = this.#ctx;
+    const { onerror } = ctx;
+    const overtaken = new Promise<StandIn>((resolve) => {
+      this.#overtake = resolve;
+    });
+    // Koa answers whatever is given to this with its own 500, at once.
+    ctx.onerror = (error) => this.#afterFailure(error, () => onerror.call(ctx, error));
+    const work = slowAfter === undefined ? this.#produce() : turns.follow(() => this.#produce());
+    const onSlow = (): void => this.#coverWith(this.#mayCover ? this.#miss.tooSlow() : undefined);
+    const cancelTimer = slowAfter === undefined ? undefined : cancellerOf(startTimer(slowAfter, onSlow));
+    try {
+      const standIn = await Promise.race([overtaken, work]);
+      if (standIn) void this.#respondTo(standIn, work);
+    } finally {
+      cancelTimer?.();
+      if (!this.#boundary?.standIn) turns.stopFollowing();
+    }
   }
 
-  /** Does for a refresh what Koa does for a client: reports an error, or sends the head and the body. */
+  get #mayCover(): boolean {
+    const ctx = this.#ctx;
+    return !this.#hasReturned && this.#miss.hasBackup && !ctx.res.headersSent && ctx.writable;
+  }
+
+  #coverWith(stale: Reply | undefined): void {
+    const standIn = stale && this.#boundary?.split(this.#miss, 'client');
+    if (!standIn) return;
+    standIn.turns.as('client', () => replaceAnswer(this.#ctx, this.#outer, stale));
+    this.#overtake?.(standIn);
+  }
+
+  /** Covers a failure first, so that whoever hears of it through `tell` acts on the stand-in and not on the client. */
+  #afterFailure<T>(error: unknown, tell: () => T): T {
+    const boundary = this.#boundary;
+    if (!boundary || !error || !this.#mayCover) return tell();
+    this.#coverWith(this.#showError(error));
+    return boundary.standIn ? boundary.turns.as('handler', tell) : tell();
+  }
+
+  /** Does for a handler with a stand-in what Koa does for a client: reports an error, or sends the head and the body. */
   async #respondTo(standIn: StandIn, work: Promise<void>): Promise<void> {
     const ctx = this.#ctx;
     const { response, turns } = standIn;
@@ -114,11 +144,14 @@ export class KoaMiss {
     const emit = source.emit.bind(source) as (...args: unknown[]) => boolean;
     source.emit = (...args: unknown[]) => turns.as('handler', () => emit(...args));
     // Koa 2 listens for the error itself.
-    pipeline(
-      source,
-      response,
-      (error) => error && source.errored === error && isKoa3(this.#ctx) && this.#report(error),
-    );
+    const report = (error: unknown): void =>
+      void (error && source.errored === error && isKoa3(this.#ctx) && this.#report(error));
+    if (!response.destroyed) {
+      pipeline(source, response, report);
+    } else {
+      report(source.errored);
+      source.destroy();
+    }
   }
 
   async #produce(): Promise<void> {
@@ -127,15 +160,32 @@ export class KoaMiss {
     try {
       await miss.fill.collecting(this.#next);
       if (miss.fill.isCollecting && isStreamed(ctx)) collectFrom(streamOf(ctx), miss.fill);
-      if (miss.hasBackup && ctx.respond !== false && isStreamed(ctx)) await firstByte(ctx);
+      if (this.#mayCover && ctx.respond !== false && isStreamed(ctx))
+        await this.#awaitFirstByte(streamOf(ctx));
     } catch (error) {
       this.#hasReturned = true;
-      this.#onThrown(error);
+      this.#asHandler(() => this.#onThrown(error));
       return;
     }
     this.#hasReturned = true;
-    if (ctx.respond === false || ctx.res.headersSent) miss.fill.drop('raw-response');
-    else if (miss.isOwner) this.#onReturned();
+    this.#asHandler(() => {
+      if (ctx.respond === false || ctx.res.headersSent) miss.fill.drop('raw-response');
+      else if (miss.isOwner) this.#onReturned();
+    });
+  }
+
+  #asHandler<T>(work: () => T): T {
+    return this.#boundary?.standIn ? this.#boundary.turns.as('handler', work) : work();
+  }
+
+  /** Until then, a stale copy can still cover for a stream that fails. */
+  async #awaitFirstByte(source: Readable): Promise<void> {
+    const ctx = this.#ctx;
+    const emit = source.emit.bind(source) as (...args: unknown[]) => boolean;
+    source.emit = (event: string, ...args: unknown[]) =>
+      this.#afterFailure(event === 'error' && args[0], () => emit(event, ...args));
+    if (ctx.status < 300 && !/event-stream/.test(ctx.type)) await firstByte(source);
+    if (source.errored && !this.#boundary?.standIn && !ctx.res.headersSent) throw source.errored;
   }
 
   #onReturned(): void {
@@ -149,15 +199,19 @@ export class KoaMiss {
 
     const isStream = isStreamed(ctx);
     let bytes: Buffer | undefined;
+    let failure: unknown;
     const serialize = (): Buffer => {
-      bytes = bytesFor(ctx, miss.fill);
+      bytes = bytesOf(ctx, miss.fill, (error) => {
+        failure = error;
+      });
       return bytes ?? NO_BYTES;
     };
-    const reply = miss.head(
-      producedBy(readHead(res), this.#outer, { body: isStream ? undefined : serialize }),
-    );
+    const produced = producedBy(readHead(res), this.#outer, { body: isStream ? undefined : serialize });
+    // Koa would meet the same failure, and answer it with a 500.
+    const reply = miss.head(produced) ?? (failure && miss.hasBackup ? this.#showError(failure) : undefined);
     if (reply) {
       this.#replace(reply, isStream);
+      if (failure) this.#report(failure);
       return;
     }
 
@@ -185,20 +239,22 @@ export class KoaMiss {
   }
 
   #onThrown(error: unknown): void {
+    const reply = this.#showError(error);
+    if (!reply) throw error;
+    this.#replace(reply, false);
+    this.#report(error);
+  }
+
+  /** Shows the miss the response that Koa would make of an error. Returns the stale copy, if one covers it. */
+  #showError(error: unknown): Reply | undefined {
     const { res } = this.#ctx;
     const miss = this.#miss;
-    const head = { ...readHead(res), status: statusOfThrown(error, !isKoa3(this.#ctx)) };
-    const facts = { thrown: error ?? true, body: () => NO_BYTES };
-    const reply = res.headersSent ? undefined : miss.head(producedBy(head, this.#outer, facts));
-    if (miss.isRefresh && FAILURE_STATUSES.has(head.status)) this.#onError(coveredError(error));
-    if (reply) {
-      this.#replace(reply, false);
-      this.#report(error);
-      return;
-    }
+    const produced = producedByError(res, this.#outer, error, !isKoa3(this.#ctx));
+    const reply = res.headersSent ? undefined : miss.head(produced);
+    if (miss.isRefresh && FAILURE_STATUSES.has(produced.status)) this.#onError(coveredError(error));
     // The error's own headers would reach every request that it is thrown for.
     if ((error as { headers?: unknown } | undefined)?.headers) miss.fill.drop('thrown');
-    throw error;
+    return reply;
   }
 
   #report(error: unknown): void {

@@ -46,7 +46,7 @@ export class NodeMiss implements Client {
         mayOutlive ? req : undefined,
       ).begin();
     this.#capture = new Capture(res, miss, this.#outer, this);
-    this.#outlet = this.#capture.outlet;
+    this.#outlet = this.#boundary?.outlet ?? this.#capture.outlet;
     if (this.#boundary && outlivesClient)
       this.#capture.hidesError = surviveHangUp(this.#boundary, miss, () => this.#handOver());
     this.#slowTimer = slowAfter === undefined ? undefined : startTimer(slowAfter, () => this.#onSlow());
@@ -77,7 +77,7 @@ export class NodeMiss implements Client {
 
   #handOver(): void {
     if (!this.#boundary) return;
-    this.#capture.outlet = new StandIn(this.#boundary, this.#miss, { isCaptured: true }).outlet;
+    new StandIn(this.#boundary, this.#miss);
     this.#capture.pace?.stop();
   }
 }

@@ -1,6 +1,7 @@
-import type { ServerResponse } from 'node:http';
+import { OutgoingMessage, ServerResponse } from 'node:http';
 import type { OnFinished } from '../response/internals.js';
 import { IMPLICIT_HEAD, ON_FINISHED, WRITTEN_HEAD } from '../response/internals.js';
+import { OUTLET_METHODS } from '../response/outlet.js';
 import type { Boundary } from './boundary.js';
 import { RESPONSE_EVENTS } from './boundary.js';
 import type { Side } from './turns.js';
@@ -8,32 +9,30 @@ import { currentAccessor, forwardingTo, holding } from './turns.js';
 
 type AnyMethod = (this: unknown, ...args: unknown[]) => unknown;
 
-const HEAD_MEMBERS: readonly string[] = [
-  ...[
-    'statusCode',
-    'statusMessage',
-    'sendDate',
-    'getHeader',
-    'getHeaders',
-    'getHeaderNames',
-    'getRawHeaderNames',
-  ],
-  ...['hasHeader', 'setHeader', 'setHeaders', 'appendHeader', 'removeHeader'],
+/** The stand-in takes over the writing and the socket in ways of their own. */
+const REDIRECTED_APART: readonly string[] = [
+  'constructor',
+  ...OUTLET_METHODS,
+  'socket',
+  'assignSocket',
+  'detachSocket',
 ];
 
-const STREAM_MEMBERS: readonly string[] = [
-  ...['headersSent', 'flushHeaders', 'addTrailers', 'writeContinue', 'writeProcessing', 'writeEarlyHints'],
-  ...['setTimeout', 'cork', 'uncork', 'destroy', 'closed', 'errored'],
-  ...['writableEnded', 'writableFinished', 'writableNeedDrain', 'writableLength', 'writableCorked'],
-];
+/** Every public member of this Node's responses, so that one which a later Node adds is redirected too. */
+const MEMBERS: readonly string[] = [ServerResponse, OutgoingMessage]
+  .flatMap(({ prototype }) => Object.getOwnPropertyNames(prototype))
+  .filter((name) => !name.startsWith('_') && !REDIRECTED_APART.includes(name))
+  .concat('sendDate');
+
+const ABOUT_THE_HEAD = /^(status|sendDate)|^(get|set|has|append|remove)\w*Header/;
 
 /** Node works with these, so they stay the client's for everyone until it has the whole answer. */
 const NODES_FIELDS: readonly string[] = ['destroyed', 'socket', WRITTEN_HEAD];
 
-/** Makes the client's response a front for `target`, for the handler's side alone. */
+/** What the handler reads, sets or calls on the client's response goes to `target` instead. */
 export function redirectMembers({ res, turns, connection }: Boundary, target: ServerResponse): void {
   // A mock's owner reads its head and `finished` later. Its handler has given its own head by now.
-  for (const name of connection ? [...HEAD_MEMBERS, ...STREAM_MEMBERS] : STREAM_MEMBERS) {
+  for (const name of connection ? MEMBERS : MEMBERS.filter((one) => !ABOUT_THE_HEAD.test(one))) {
     const member: unknown = Reflect.get(target, name);
     const method = (...args: unknown[]): unknown => {
       const result = (member as AnyMethod).apply(target, args);

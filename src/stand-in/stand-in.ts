@@ -1,4 +1,6 @@
+import { EventEmitter } from 'node:events';
 import type { ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import type { Miss } from '../engine/miss.js';
 import type { HeaderMap } from '../http/headers.js';
 import { isFeed } from '../http/storability.js';
@@ -6,21 +8,14 @@ import { mergeable } from '../response/head.js';
 import { headersOf, resetHeaders } from '../response/headers.js';
 import { beforeHeadLeaves, PARSED_URL } from '../response/internals.js';
 import type { Outlet } from '../response/outlet.js';
-import { methodsOf, SavedOutlet } from '../response/outlet.js';
+import { methodsOf, OUTLET_METHODS, SavedOutlet } from '../response/outlet.js';
 import { readHead } from '../response/produced.js';
-import { harmless } from '../response/wrappers.js';
 import type { Boundary } from './boundary.js';
 import { connectionFactsOf, DiscardingResponse } from './discarding-response.js';
 import { redirectEvents, redirectMembers, redirectOnFinished } from './redirect.js';
+import { SharedConnection } from './shared-connection.js';
 import type { Side, Turns } from './turns.js';
 import { holding } from './turns.js';
-
-interface Options {
-  /** The side that goes on with the request as it reached the cache. For a handler, the head is as it was then too. */
-  readonly rewinds?: Side | undefined;
-  /** The handler writes through a capture, whose owner will point it at `outlet`. */
-  readonly isCaptured?: boolean;
-}
 
 /**
  * What a handler goes on against once the cache has answered in its place, or its client has left. It acts as a real
@@ -29,13 +24,13 @@ interface Options {
 export class StandIn {
   readonly turns: Turns;
   readonly response: DiscardingResponse;
-  readonly outlet: Outlet;
   readonly #boundary: Boundary;
   readonly #miss: Miss;
   /** What waits for the client's head to be final. Undefined once it is. */
   #afterClientHead: (() => void)[] | undefined = [];
 
-  constructor(boundary: Boundary, miss: Miss, { rewinds, isCaptured }: Options) {
+  /** The side that `rewinds` goes on with the request as it reached the cache. For a handler, so does the head. */
+  constructor(boundary: Boundary, miss: Miss, rewinds?: Side) {
     const { req, res, turns, connectionFacts = connectionFactsOf(req.socket) } = boundary;
     const response = new DiscardingResponse(req, connectionFacts, miss.drainLimit);
     this.turns = turns;
@@ -50,62 +45,102 @@ export class StandIn {
     } else {
       copyHead(res, response);
       response.setTimeout(req.socket?.timeout ?? 0);
+      this.#takeOverCorks();
     }
     boundary.dropTrailers();
     if (miss.isInBackground) this.#reportToFill();
     const releaseRequest = boundary.holdRequest();
     if (rewinds === 'handler') boundary.begin();
-    this.outlet = this.#takeOverWriting(isCaptured === true);
+    this.#takeOverWriting();
 
     response.once('close', () => {
       if (!response.writableEnded) for (const source of [...boundary.sources]) source.destroy?.();
-      res.prependListener('pipe', (late) => process.nextTick(() => late.destroy?.()));
     });
     redirectMembers(boundary, response);
     redirectEvents(boundary, response);
     redirectOnFinished(boundary, response);
+    this.#takeOverConnection();
     response.once('close', () => {
       turns.as('handler', () => releaseRequest(response.writableEnded));
       turns.handlerDone();
     });
     this.#noticeGivingUp();
-    // Express destroys `req.socket` when a handler fails midway.
-    turns.divide(req, 'socket', holding(response.discardingSocket));
     turns.divide(req, 'aborted', holding(false));
     turns.divide(req, PARSED_URL, holding(undefined));
     if (rewinds) turns.divideValues(req, Object.keys(boundary.request), boundary.request, rewinds);
   }
 
-  #takeOverWriting(isCaptured: boolean): Outlet {
-    const { res, turns, outlet: clientOutlet } = this.#boundary;
+  #takeOverCorks(): void {
+    const { res, corks } = this.#boundary;
+    for (let cork = 0; cork < corks; cork++) {
+      res.uncork();
+      this.response.cork();
+    }
+  }
+
+  #takeOverWriting(): void {
+    const { res, turns, outlet } = this.#boundary;
     const { response } = this;
     const { writeHead, write, end } = new SavedOutlet(response);
-    const outlet: Outlet = {
+    this.#boundary.downstream = {
       writeHead(...args) {
-        // Node would insist on chunks for it, which a 304 has none of.
+        // Node would insist on chunks for a trailer, and a 304 has none.
         if (!response.headersSent) response.removeHeader('trailer');
         writeHead.apply(response, mergeable(args));
         return res;
       },
-      write: harmless((...args) => write.apply(response, args)),
-      end: harmless((...args) => {
+      write: (...args) => write.apply(response, args),
+      end(...args) {
         end.apply(response, args);
         return res;
-      }),
+      },
     };
     // Node asks for an implicit head from the top, so that inner middleware's hooks run.
     methodsOf(response).writeHead = (...args) =>
       turns.as('handler', () => methodsOf(res).writeHead.apply(res, args));
-    for (const name of ['writeHead', 'write', 'end'] as const)
-      turns.divide(
-        res,
-        name,
-        holding(isCaptured ? res[name] : outlet[name]),
-        holding((...args: unknown[]) =>
-          turns.as('client', () => Reflect.apply(clientOutlet[name], res, args)),
-        ),
-      );
-    return outlet;
+    for (const name of OUTLET_METHODS) {
+      const handlers = holding(res[name]);
+      const get = (): unknown => (turns.isInDoubt ? this.#inDoubt(name, handlers.get()) : handlers.get());
+      const clients = (...args: unknown[]): unknown =>
+        turns.as('client', () => Reflect.apply(outlet[name], res, args));
+      turns.divide(res, name, { get, set: handlers.set }, holding(clients));
+    }
+  }
+
+  /**
+   * Only a handler calls `res.write` and `res.end` now, since outer wrappers call the methods that they have saved. But
+   * a wrapper asks for the head as a handler may, with a bare `writeHead(status)`. So that call serves both: it writes
+   * the client's head, and leaves the handler's to be written with its first chunk.
+   */
+  #inDoubt(name: keyof Outlet, method: unknown): (...args: unknown[]) => unknown {
+    const { res, turns } = this.#boundary;
+    return (...args) => {
+      if (name !== 'writeHead' || args.length > 1)
+        return turns.as('handler', () => Reflect.apply(method as Outlet[typeof name], res, args));
+      this.response.statusCode = args[0] as number;
+      return turns.as('client', () => (res.headersSent ? res : res.writeHead(res.statusCode)));
+    };
+  }
+
+  /** Express destroys `req.socket` when a handler fails midway, so the handler gets the stand-in's. */
+  #takeOverConnection(): void {
+    const boundary = this.#boundary;
+    const { req, turns, connection } = boundary;
+    const socket = this.response.discardingSocket;
+    turns.divide(req, 'socket', holding(socket));
+    if (!connection) return;
+    SharedConnection.of(connection);
+    // A listener that was added to the client's connection can be removed through either.
+    socket.off = socket.removeListener = (event: string, listener: (...args: never[]) => void): Socket => {
+      connection.removeListener(event, listener as () => void);
+      return EventEmitter.prototype.removeListener.call(socket, event, listener as () => void) as Socket;
+    };
+    const postponed: (() => void)[] = [];
+    boundary.postponed = postponed;
+    this.response.once('close', () => {
+      boundary.postponed = undefined;
+      for (const tell of postponed) turns.as('handler', tell);
+    });
   }
 
   /** An outer listener for `close` may call into the handler, as through an `AbortSignal`, and have it give up. */
@@ -157,8 +192,6 @@ export class StandIn {
       if (response.writableEnded) this.#whenClientHeadIsFinal(() => fill.abort());
       else fill.abort();
     });
-    if (this.#boundary.handlersConnectionListeners().length > 0 && !this.#miss.outlivesClient)
-      this.#endWithConnection();
   }
 
   #whenClientHeadIsFinal(act: () => void): void {
@@ -177,14 +210,6 @@ export class StandIn {
       }
       return headersOf(res);
     });
-  }
-
-  /** A handler that listens on the client's connection may cut its work short when that closes. */
-  #endWithConnection(): void {
-    const { connection } = this.#boundary;
-    const drop = (): unknown => this.response.destroy();
-    connection?.prependOnceListener('close', drop);
-    this.response.once('close', () => connection?.removeListener('close', drop));
   }
 }
 

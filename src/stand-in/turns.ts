@@ -12,6 +12,18 @@ export interface Accessor {
 
 const followed = new AsyncLocalStorage<Turns>();
 let following = 0;
+let isNodeActing = false;
+
+/** Runs what Node does for a connection. All of that is about the client's response, in whatever async context. */
+export function asNode<T>(work: () => T): T {
+  const before = isNodeActing;
+  isNodeActing = true;
+  try {
+    return work();
+  } finally {
+    isNodeActing = before;
+  }
+}
 
 export function holding(initial: unknown): Accessor {
   let value = initial;
@@ -71,9 +83,14 @@ export class Turns {
 
   get isClientTurn(): boolean {
     if (this.#turn) return this.#turn === 'client';
-    if (this.#isHandlerDone && this.isClosed && !this.hasAnswered) return true;
+    if (isNodeActing || (this.#isHandlerDone && this.isClosed && !this.hasAnswered)) return true;
     const isInContext = this.#isFollowing && followed.getStore() === this;
     return this.#followed === 'client' ? isInContext : !isInContext && !this.hasAnswered;
+  }
+
+  /** Outer middleware is still sending, and this may be a callback of its own that has lost its async context. */
+  get isInDoubt(): boolean {
+    return !this.#turn && this.#followed === 'client' && this.#isFollowing && !this.hasAnswered;
   }
 
   as<T>(side: Side, work: () => T): T {

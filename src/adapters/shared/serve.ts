@@ -43,7 +43,7 @@ export function serve(
 function refresh(req: IncomingMessage, res: ServerResponse, step: Refresh, proceed: Proceed): void {
   const boundary = new Boundary({ req, res }, headersOf(res), 'client', req);
   whenRefreshMayRun(boundary, step, () => {
-    const standIn = new StandIn(boundary, step.miss, { rewinds: 'handler' });
+    const standIn = new StandIn(boundary, step.miss, 'handler');
     const capture = new Capture(res, step.miss, boundary.headers);
     const recover = (error: unknown): boolean => {
       capture.recover(error);

@@ -27,7 +27,7 @@ export function answer(ctx: ParameterizedContext, reply: Reply): void {
 /** Answers with nothing of what the handler has set. */
 export function replaceAnswer(ctx: ParameterizedContext, outer: HeaderMap, reply: Reply): void {
   resetHeaders(ctx.res, outer);
-  ctx.respond = true;
+  if (ctx.respond === false) ctx.respond = true;
   answer(ctx, reply);
 }
 

@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { Readable, Stream } from 'node:stream';
 import type { ParameterizedContext } from 'koa';
 import type { Fill } from '../../engine/fill.js';
@@ -36,36 +35,35 @@ export function streamOf(ctx: ParameterizedContext): Readable {
   return stream;
 }
 
-/** Rejects if the body is a stream that fails before its first byte, while a stale copy can still stand in. */
-export async function firstByte(ctx: ParameterizedContext): Promise<void> {
-  const source = streamOf(ctx);
-  if (source.errored) throw source.errored;
-  const isPending = source.readable && source.readableLength === 0 && !source.readableFlowing;
-  if (!isPending || ctx.status >= 300 || /event-stream/.test(ctx.type)) return;
-  // Koa 2 would answer the error by itself, at once.
-  const listeners = source.rawListeners('error') as (() => void)[];
-  const settled = new AbortController();
-  source.removeAllListeners('error');
-  try {
-    await Promise.race(['readable', 'close'].map((event) => once(source, event, { signal: settled.signal })));
-  } finally {
-    settled.abort();
-    for (const listener of listeners) source.on('error', listener);
-  }
+/** Resolves once a stream has something to read, has ended or has failed. It reads nothing. */
+export function firstByte(source: Readable): Promise<void> | undefined {
+  if (!source.readable || source.readableLength > 0 || source.readableFlowing) return undefined;
+  const events = ['readable', 'error', 'close'];
+  return new Promise((resolve) => {
+    const settle = (): void => {
+      for (const event of events) source.removeListener(event, settle);
+      resolve();
+    };
+    for (const event of events) source.on(event, settle);
+  });
 }
 
 /** What Koa would send for a body that is not streamed. Undefined, and the fill is dropped, if it cannot be sent. */
-export function bytesFor(ctx: ParameterizedContext, fill: Fill): Buffer | undefined {
+export function bytesOf(
+  ctx: ParameterizedContext,
+  fill: Fill,
+  onFailure?: (error: unknown) => void,
+): Buffer | undefined {
   try {
-    return fill.collecting(() => bytesOf(ctx));
-  } catch {
-    // Koa will meet the same error, and report it.
+    return fill.collecting(() => serialized(ctx));
+  } catch (error) {
     fill.abort();
+    onFailure?.(error);
     return undefined;
   }
 }
 
-function bytesOf(ctx: ParameterizedContext): Buffer {
+function serialized(ctx: ParameterizedContext): Buffer {
   const body: unknown = ctx.body;
   if (Buffer.isBuffer(body)) return body;
   if (body === null || EMPTY_STATUSES.includes(ctx.status)) return NO_BYTES;

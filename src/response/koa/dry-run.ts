@@ -2,14 +2,13 @@ import { type Readable, Stream } from 'node:stream';
 import type { Next, ParameterizedContext } from 'koa';
 import type { Watcher } from '../../engine/miss.js';
 import { NO_BYTES } from '../../engine/reply.js';
-import { statusOfThrown } from '../../http/thrown.js';
 import { headersOf } from '../headers.js';
-import { producedBy, readHead } from '../produced.js';
-import { bytesFor, isKoa3, isStreamed } from './body.js';
+import { producedBy, producedByError, readHead } from '../produced.js';
+import { bytesOf, isKoa3, isStreamed } from './body.js';
 import { collectFrom, watchStream } from './stream.js';
 
 /** Runs what is downstream and shows its response to the watcher, but leaves the context as that made it. */
-export async function watch(ctx: ParameterizedContext, watcher: Watcher, next: Next): Promise<void> {
+export async function watchDryRun(ctx: ParameterizedContext, watcher: Watcher, next: Next): Promise<void> {
   const { res } = ctx;
   const { fill } = watcher;
   const outer = headersOf(res);
@@ -17,8 +16,7 @@ export async function watch(ctx: ParameterizedContext, watcher: Watcher, next: N
     await fill.collecting(next);
   } catch (error) {
     // Koa clears the headers for an error.
-    const head = { ...readHead(res), headers: {}, status: statusOfThrown(error, !isKoa3(ctx)) };
-    watcher.head(producedBy(head, outer, { thrown: true, body: () => NO_BYTES }));
+    watcher.head({ ...producedByError(res, outer, error, !isKoa3(ctx)), headers: {} });
     throw error;
   }
   if (ctx.respond === false || res.headersSent) {
@@ -27,7 +25,7 @@ export async function watch(ctx: ParameterizedContext, watcher: Watcher, next: N
   }
   const body: unknown = ctx.body;
   const isStream = isStreamed(ctx);
-  const whole = isStream ? undefined : () => bytesFor(ctx, fill) ?? NO_BYTES;
+  const whole = isStream ? undefined : () => bytesOf(ctx, fill) ?? NO_BYTES;
   watcher.head(producedBy(readHead(res), outer, { body: whole }));
   if (!isStream || !fill.wantsBody) return;
 
