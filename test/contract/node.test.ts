@@ -2,7 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { cachedListener } from '../../src/adapters/node.js';
 import { createCache } from '../../src/index.js';
-import { listen } from '../support/index.js';
+import { gate, keptAlive, listen } from '../support/index.js';
 
 const error = new Error('down');
 
@@ -52,4 +52,31 @@ describe.each([
     expect(server.caught.mock.calls).toEqual([[error]]);
     expect((await request.answer).status).toBe(500);
   });
+});
+
+it('gives a corked handler a stand-in that drains, and that keeps early hints from the client', async () => {
+  const [served, done] = [gate(), gate()];
+  const seen: unknown[] = [];
+  const listener = cachedListener(
+    createCache(),
+    async (req, res) => {
+      if (!req.headers['x-slow']) return void res.end('page');
+      res.cork();
+      await served.opened;
+      (res.writeInformation ?? res.writeProcessing).call(res, ...(res.writeInformation ? [102, {}] : []));
+      res.write('first');
+      res.uncork();
+      seen.push(res.write(Buffer.alloc(200_000)), res.writableNeedDrain);
+      res.once('drain', () => res.end(done.open));
+    },
+    { ttl: 0, staleIfError: '1h', staleIfSlow: 1 },
+  );
+  const [server, agent] = [await listen(listener), keptAlive()];
+  onTestFinished(server.stop);
+  await server.get();
+  expect((await server.send('/', { agent, headers: { 'x-slow': '1' } })).body).toBe('page');
+  served.open();
+  await done.opened;
+  expect(seen).toEqual([false, true]);
+  expect(await server.send('/other', { agent })).toMatchObject({ body: 'page', reused: true });
 });

@@ -60,7 +60,7 @@ contract('refresh hazards', (serve) => {
   }
 
   test.each(['response', 'connection'])(
-    'stores nothing that was cut short when the %s closed',
+    "keeps the closing of the client's %s from the handler",
     async (what) => {
       const { body } = await refreshWith(slowRoute, async ({ req, res }, served) => {
         let gone = false;
@@ -70,7 +70,7 @@ contract('refresh hazards', (serve) => {
         await served;
         return { body: gone ? 'cut' : 'whole' };
       });
-      expect(body).toBe(what === 'response' ? 'whole' : 'call 1');
+      expect(body).toBe('whole');
     },
   );
 
