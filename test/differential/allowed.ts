@@ -12,7 +12,7 @@ import type { Visit } from './visit.js';
 // 5. A list of headers given to writeHead reaches outer code as an object.       (headersIn)
 // 6. Koa: outer code sees a Buffer with a length, or a Node stream.              (describe, watchContext)
 // 7. The handler runs ahead of its client while another request waits.           (seesTheSame)
-// 8. The response has more listeners.                                            (nothing counts them)
+// 8. The response has more listeners.                                            (only a connection's are counted)
 
 export type Headers = Record<string, string>;
 
@@ -90,7 +90,7 @@ export function isExcused({ spec, failure, call }: Visit, looseEnd: string): boo
   if (spec.client === 'light-my-request' && /close for the server|finish for the handler/.test(looseEnd))
     return (
       looseEnd.startsWith('close') ||
-      spec.outer.includes('end later') ||
+      spec.outer.some((name) => /^end .*later|remote session/.test(name)) ||
       /throws|breaks/.test(failure) ||
       hasTimeout(spec.inner)
     );

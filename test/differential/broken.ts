@@ -1,15 +1,15 @@
 import type { Case } from './cases.js';
 import { clients } from './clients.js';
-import { type Part, parts } from './parts.js';
+import { parts, partsOf } from './parts.js';
 import { stacks } from './stacks.js';
 
-const partsOf = ({ outer, inner }: Case) => [...outer, ...inner].map((name) => parts[name] as Part);
 const has = ({ outer, inner }: Case, ...names: string[]) =>
   names.some((name) => outer.includes(name) || inner.includes(name));
 const isHttp2 = (spec: Case) => Boolean(stacks[spec.stack]?.http2);
 const isMock = (spec: Case) => Boolean(clients[spec.client]?.mock);
 const streams = (spec: Case) => !/^(send|sendFile|json|buffer|blob)$/.test(spec.handler);
 
+const LATE_ENDS = ['end later', 'end from a shared socket, later', 'remote session'];
 const hasWebBody = (spec: Case) => /web stream|blob/.test(spec.handler);
 const breaks = (spec: Case) => spec.failure.startsWith('breaks');
 /** A timeout is an error, and Express sets headers without looking whether it still can. */
@@ -17,6 +17,8 @@ const failsOnceFlushed = (spec: Case) =>
   spec.failure === 'throws' ||
   has(spec, 'timeout', 'connect-timeout', 'mounted app') ||
   (spec.stack.startsWith('Express') && /send|json/.test(spec.handler));
+
+const mayBeDestroyed = (spec: Case) => breaks(spec) || (has(spec, 'flushHeaders') && failsOnceFlushed(spec));
 
 /** Apps that do not work even without the cache. Any other that hangs or throws without it fails the test. */
 const rules: Record<string, (spec: Case) => boolean> = {
@@ -31,11 +33,13 @@ const rules: Record<string, (spec: Case) => boolean> = {
     partsOf(spec).some((part) => part.setsFraming) &&
     (!streams(spec) || spec.traits.includes('Content-Length') || has(spec, 'livereload', 'edit body')),
   'HTTP/2 forbids Transfer-Encoding': (spec) => isHttp2(spec) && has(spec, 'chunked'),
+  'HTTP/2 has no pipelining': (spec) => isHttp2(spec) && Boolean(clients[spec.client]?.pipelines),
   'the mocks speak HTTP/1.1': (spec) => isHttp2(spec) && isMock(spec),
   'the mocks cannot send a trailer': (spec) => isMock(spec) && has(spec, 'trailer'),
   'serverless-http never hears of a response that is destroyed': (spec) =>
-    spec.client === 'serverless-http' &&
-    (breaks(spec) || (has(spec, 'flushHeaders') && failsOnceFlushed(spec))),
+    spec.client === 'serverless-http' && mayBeDestroyed(spec),
+  'Node 24 leaves the connection open when a pipelined response is destroyed': (spec) =>
+    /^pipelined( for|$)/.test(spec.client) && mayBeDestroyed(spec),
   'Koa 3 never hears that the source behind koa-compress broke': (spec) =>
     spec.stack.startsWith('Koa 3') &&
     has(spec, 'compression') &&
@@ -49,6 +53,7 @@ const rules: Record<string, (spec: Case) => boolean> = {
     has(spec, 'compression') &&
     spec.encoding !== 'identity' &&
     hasWebBody(spec),
+  'nor does the slow pipe': (spec) => has(spec, 'pipe slowly') && hasWebBody(spec),
   'serverless-http takes a list of headers for an object': (spec) =>
     spec.client === 'serverless-http' && spec.handler === 'writeHead with a list',
   'compression keeps drain from its writers if it never sees the head': (spec) => {
@@ -61,12 +66,13 @@ const rules: Record<string, (spec: Case) => boolean> = {
   'serverless-http fails a response that is written through Writable.toWeb': (spec) =>
     spec.client === 'serverless-http' && spec.handler === 'web stream' && !spec.stack.startsWith('Koa'),
   'an error page goes over an answer that a wrapper still holds back': (spec) =>
-    spec.failure === 'breaks mid-body' && !streams(spec) && has(spec, 'write later', 'end later'),
+    spec.failure === 'breaks mid-body' && !streams(spec) && has(spec, 'write later', ...LATE_ENDS),
   'livereload drops what light-my-request writes from its own end': (spec) =>
     spec.client === 'light-my-request' && has(spec, 'livereload') && has(spec, 'write later'),
   "a 404 page goes out with the handler's own lifetime": (spec) =>
     spec.handler === 'sendFile' && breaks(spec) && spec.traits.includes('public'),
-  'two packages claim req.session': (spec) => has(spec, 'session') && has(spec, 'cookie-session'),
+  'two packages claim req.session': (spec) =>
+    ['session', 'remote session', 'cookie-session'].filter((name) => has(spec, name)).length > 1,
   'Koa 2 has no web bodies': (spec) => spec.stack.startsWith('Koa 2') && hasWebBody(spec),
   'koa-session can be installed once': (spec) =>
     spec.stack.startsWith('Koa') && spec.outer.includes('session') && spec.inner.includes('session'),
@@ -76,7 +82,8 @@ const rules: Record<string, (spec: Case) => boolean> = {
 
 /** A limit that the docs name: the cache cannot see an editor of the body beneath express-session's wrapper. */
 const hidesEditor = ({ outer, encoding }: Case) =>
-  encoding !== 'identity' && outer.slice(0, outer.indexOf('session') + 1).includes('footer');
+  encoding !== 'identity' &&
+  outer.slice(0, outer.findIndex((name) => /^(remote )?session/.test(name)) + 1).includes('footer');
 
 /** Another: until a wrapper has passed the stale copy on, Node's `_header`, which livereload reads, is the client's. */
 const readsClientsHead = ({ outer, inner, state, handler }: Case) =>
@@ -85,5 +92,14 @@ const readsClientsHead = ({ outer, inner, state, handler }: Case) =>
   state.startsWith('stale') &&
   handler.startsWith('writeHead');
 
+/** Another: under koa-mount the first request's entry may be made twice, when a mount has hidden a rewrite. */
+const hidesRewrite = ({ stack, outer }: Case) =>
+  stack.startsWith('Koa') &&
+  outer.includes('rewrite') &&
+  outer.filter((name) => parts[name]?.mounts).length > 1;
+
 export const isLeftOut = (spec: Case) =>
-  hidesEditor(spec) || readsClientsHead(spec) || Object.values(rules).some((applies) => applies(spec));
+  hidesEditor(spec) ||
+  hidesRewrite(spec) ||
+  readsClientsHead(spec) ||
+  Object.values(rules).some((applies) => applies(spec));

@@ -1,6 +1,7 @@
 import { randomFrom } from '../support/random.js';
 import { isLeftOut } from './broken.js';
 import { clients } from './clients.js';
+import { habits } from './habits.js';
 import { handlers } from './handlers.js';
 import { failures, type sizes, traits } from './pages.js';
 import { type Part, parts, type Side } from './parts.js';
@@ -15,6 +16,7 @@ export interface Case {
   outer: string[];
   inner: string[];
   handler: string;
+  habits: string[];
   traits: string[];
   size: keyof typeof sizes;
   failure: (typeof failures)[number];
@@ -34,6 +36,7 @@ export const plainest: Case = {
   outer: [],
   inner: [],
   handler: 'send',
+  habits: [],
   traits: [],
   size: 'tiny',
   failure: 'none',
@@ -45,6 +48,7 @@ export const plainest: Case = {
 };
 
 function fits(part: Part, { kind }: Stack, side: Side): boolean {
+  if (part.only && part.only !== side) return false;
   if (kind === 'koa' && side === 'inner' && part.wrapsResponse) return false;
   // docs/mounting.md: Koa middleware that rewrites the body goes inside.
   if (kind === 'koa' && side === 'outer' && part.editsBody && !part.wrapsResponse) return false;
@@ -75,6 +79,8 @@ export function caseOf(seed: number): Case {
       fitting.filter((name) => name.endsWith('probe') === is),
     );
     const names = some(others ?? [], 3);
+    // What is hardest on a stand-in shows only beneath compression.
+    if (side === 'outer' && !names.includes('compression') && random() < 0.15) names.unshift('compression');
     for (const probe of probes ?? []) {
       if (random() < 0.5) names.splice(Math.floor(random() * (names.length + 1)), 0, probe);
     }
@@ -88,6 +94,7 @@ export function caseOf(seed: number): Case {
       outer: partsOn('outer'),
       inner: partsOn('inner'),
       handler: pick(Object.keys(handlers)),
+      habits: some(Object.keys(habits), 2),
       traits: [
         ...new Set([...some(Object.keys(traits), 2), ...(/304|reval/.test(state) ? some(['ETag'], 2) : [])]),
       ],

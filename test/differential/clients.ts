@@ -47,7 +47,14 @@ export interface Client {
   stalls?: true;
   /** Hangs up at the case's moment. */
   leaves?: true;
+  /** Any other client of HTTP/1 sends `Connection: close`. */
   keepsAlive?: true;
+  /** It stalls because its request is pipelined behind one that has no answer yet, so its response has no socket. */
+  pipelines?: true;
+  /** It stalls only until the case's moment. */
+  readsWhenInterrupted?: true;
+  /** What a mock's request needs before the app sees it. */
+  prepare?(req: IncomingMessage): void;
   /** Calls the listener with a request and a response of its own making. */
   mock?(listener: RequestListener, visit: Visit, url: string): Promise<Partial<Call>>;
 }
@@ -59,6 +66,9 @@ export const clients: Record<string, Client> = {
   'stalled, kept alive': { stalls: true, keepsAlive: true },
   leaving: { leaves: true },
   'stalled, then leaving': { stalls: true, leaves: true },
+  pipelined: { pipelines: true, stalls: true, keepsAlive: true },
+  'pipelined for a while': { pipelines: true, stalls: true, readsWhenInterrupted: true },
+  'pipelined, then leaving': { pipelines: true, stalls: true, leaves: true },
   'serverless-http': {
     async mock(listener, { method, headers }, url) {
       const [path, query] = url.split('?');
@@ -79,6 +89,8 @@ export const clients: Record<string, Client> = {
     },
   },
   'light-my-request': {
+    // express-session reads `req.connection`, for which the mock warns and Node does not.
+    prepare: (req) => Object.defineProperty(req, 'connection', { get: () => req.socket }),
     async mock(listener, { method, headers }, url) {
       const result = await inject(listener, { method: method as 'GET', url, headers });
       return {
@@ -91,9 +103,16 @@ export const clients: Record<string, Client> = {
   },
 };
 
+const AHEAD_PATH = '/ahead';
+const AHEAD_BODY = 'the answer ahead';
+
 // One server for each protocol serves every case.
 let app: RequestListener;
-const http1Server = createServer((req, res) => app(req, res));
+let answerAhead = () => {};
+const http1Server = createServer((req, res) => {
+  if (req.url === AHEAD_PATH) answerAhead = () => void (res.writableEnded || res.end(AHEAD_BODY));
+  else app(req, res);
+});
 const http2Server = createHttp2Server((req, res) => app(req as never, res as never));
 
 // A socket that a server has accepted knows that server. HTTP/2 wraps a wire in a socket that does not.
@@ -102,7 +121,7 @@ http2Server.on('session', (session) => Object.assign(session.socket, { server: h
 export function connectTo(listener: RequestListener, client: Client, http2 = false): Transport {
   app = listener;
   if (client.mock) return overMock(listener, client.mock);
-  return http2 ? overHttp2() : overHttp1(client.keepsAlive);
+  return http2 ? overHttp2() : overHttp1(client);
 }
 
 function overMock(listener: RequestListener, mock: NonNullable<Client['mock']>): Transport {
@@ -128,7 +147,15 @@ function overMock(listener: RequestListener, mock: NonNullable<Client['mock']>):
 const connectionReset = () =>
   Object.assign(new Error('read ECONNRESET'), { code: 'ECONNRESET', syscall: 'read' });
 
-function overHttp1(keepAlive = false): Transport {
+/** Sends a request whose answer the next one on the wire has to wait for. Returns the function that lets it come. */
+function sendAhead(wire: Wire): () => void {
+  wire.write(`GET ${AHEAD_PATH} HTTP/1.1\r\nHost: localhost\r\n\r\n`);
+  wire.skipPast(AHEAD_BODY);
+  return () => answerAhead();
+}
+
+function overHttp1({ keepsAlive, pipelines }: Client): Transport {
+  const keepAlive = Boolean(keepsAlive);
   const agent = Object.assign(new Agent({ keepAlive }), { createConnection: () => Wire.to(http1Server) });
   const lastCalls = new Map<Wire, Call>();
   return {
@@ -148,10 +175,15 @@ function overHttp1(keepAlive = false): Transport {
           wire.on('close', () => Object.assign(lastCalls.get(wire) ?? {}, { lostConnection: true }));
         }
         lastCalls.set(wire, call);
-        if (stalls) wire.peer.stall();
-        call.read = () => wire.peer.flow();
+        if (stalls && pipelines) {
+          call.read = sendAhead(wire);
+        } else if (stalls) {
+          wire.peer.stall();
+          call.read = () => wire.peer.flow();
+        }
         // With bytes unread, a client's kernel resets the connection.
-        call.hangUp = () => void (stalls ? wire.peer.destroy(connectionReset()) : wire.destroy());
+        call.hangUp = () =>
+          void (stalls && !pipelines ? wire.peer.destroy(connectionReset()) : wire.destroy());
       });
       req.on('error', () => call.finish('cut')).end();
       return call;

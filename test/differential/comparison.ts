@@ -23,10 +23,12 @@ export async function judge(spec: Case): Promise<Verdict> {
   const state = states[spec.state] as State;
   const cached = new Run(spec);
   await state.play(cached);
+  const cachedListeners = cached.countListeners();
   await cached.close();
 
   const plain = new Run(spec, cached);
   await state.play(plain);
+  const plainListeners = plain.countListeners();
   const visits = [...cached.visits.values()];
   // An answer from the cache is compared with what a request for that version gets when nothing goes wrong.
   for (const version of new Set(visits.filter(isFromCache).map(versionIn))) {
@@ -37,7 +39,7 @@ export async function judge(spec: Case): Promise<Verdict> {
   const outcomes = visits.map(({ call }) => `${call.status} ${call.cacheStatus}`);
   const faults = plain.troubles.length
     ? plain.troubles.map((trouble) => ({ kind: `broken without the cache: ${trouble}` }))
-    : [...compareRuns(plain, cached)];
+    : [...compareRuns(plain, cached), ...compareListeners(plainListeners, cachedListeners)];
   return { faults, outcomes };
 }
 
@@ -62,6 +64,13 @@ function* compareRuns(plain: Run, cached: Run): Iterable<Fault> {
     }
   }
   if (cached.leakedFiles > plain.leakedFiles) yield { kind: 'a file is left open' };
+}
+
+function* compareListeners(plain: Map<string, number>, cached: Map<string, number>): Iterable<Fault> {
+  for (const [event, count] of cached) {
+    if (count > (plain.get(event) ?? count))
+      yield* differ(`a listener is left on the connection: ${event}`, plain.get(event), count);
+  }
 }
 
 function* compareVisits(plainRun: Run, cached: Visit): Iterable<Fault> {

@@ -46,6 +46,14 @@ export function takeOverEventLoop(directory: string): () => void {
     ...inlineZlib(zlib.createBrotliDecompress()),
     collect('uncaughtException'),
     collect('unhandledRejection'),
+    // Some apps say `public` to a request with credentials on purpose.
+    replace(
+      process,
+      'emitWarning',
+      (emit) =>
+        (...args) =>
+          Object(args[1]).code === 'STILLWARM_NOT_PUBLIC' || emit(...args),
+    ),
     vi.useRealTimers,
   ];
   return () => {

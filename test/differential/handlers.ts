@@ -39,14 +39,16 @@ function drained(res: ServerResponse): Promise<void> {
   });
 }
 
-async function writeAll(visit: Visit, res: ServerResponse, { heedsBackPressure = true } = {}) {
+async function writeAll(visit: Visit, res: ServerResponse, { heedsBackPressure = true, corks = false } = {}) {
   const next = readerOf(visit);
   let isClosed = false;
   res.once('close', () => {
     isClosed = true;
   });
   for (let chunk = await next(); chunk !== null && !isClosed; chunk = await next()) {
+    if (corks) res.cork();
     const hasRoom = res.write(chunk, 'latin1', callback(visit, 'write'));
+    if (corks) res.uncork();
     visit.see('handler', `write returned ${hasRoom}`);
     if (!heedsBackPressure) continue;
     checkBackPressure(visit, 'handler', res, hasRoom);
@@ -107,6 +109,7 @@ export const handlers: Record<string, Handler> = {
     },
   },
   'heedless writes': raw(afterHead((visit, res) => writeAll(visit, res, { heedsBackPressure: false }))),
+  'corked writes': raw(afterHead((visit, res) => writeAll(visit, res, { corks: true }))),
   'writeHead with an object': raw((visit, res, { status, headers }) => {
     if (!res.headersSent) res.writeHead(status, withoutLength(res, headers));
     return whole(visit, () => res.end(textOf(visit)));

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { pipeline, Readable, Transform } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { constants } from 'node:zlib';
 import compression from 'compression';
@@ -10,9 +11,22 @@ import type Koa from 'koa';
 import koaCompress from 'koa-compress';
 import koaSession from 'koa-session';
 import { nextTurn } from '../support/control.js';
+import type { Case } from './cases.js';
+import { type Habit, habits } from './habits.js';
+import { NEW_VERSION } from './pages.js';
 import { bytesOf, watchCalls, watchContext } from './probes.js';
+import { afterRoundTrip, remoteSession, roundTrip, SESSION_COOKIE } from './shared-socket.js';
 import { visitOf } from './visit.js';
-import { addFooter, addHeaderIn, bufferBody, editChunks, endLater, shout, writeLater } from './wrappers.js';
+import {
+  addCookieInWriteHead,
+  addFooter,
+  addHeaderIn,
+  bufferBody,
+  editChunks,
+  endLater,
+  shout,
+  writeLater,
+} from './wrappers.js';
 
 export type Side = 'outer' | 'inner';
 export type Middleware = (req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void) => void;
@@ -32,6 +46,11 @@ export interface Part {
   setsFraming?: true;
   /** It may answer the subject or send its head, so the cache can promise nothing. */
   interferes?: true;
+  /** It keeps the new version out of the cache. */
+  spoils?: true;
+  only?: Side;
+  /** What every request has to send for it. */
+  cookie?: string;
 }
 
 export const TIMEOUT = 5000;
@@ -72,11 +91,36 @@ const answerOnTimeout: Middleware = (_req, res, next) => {
   next();
 };
 
-const raceTimeout: Koa.Middleware = async (ctx, next) => {
-  if (!visitOf(ctx.req).isSubject) return next();
-  const timedOut = new Promise((resolve) => setTimeout(resolve, TIMEOUT, true));
-  if (await Promise.race([timedOut, next().then(() => false)])) ctx.throw(503);
+/** The outer one is due first, since the test fires timers that are due together with no promise settling in between. */
+const raceTimeout =
+  (side: Side): Koa.Middleware =>
+  async (ctx, next) => {
+    if (!visitOf(ctx.req).isSubject) return next();
+    const timedOut = new Promise((resolve) =>
+      setTimeout(resolve, side === 'outer' ? TIMEOUT / 2 : TIMEOUT, true),
+    );
+    if (await Promise.race([timedOut, next().then(() => false)])) ctx.throw(503);
+  };
+
+/** As koa-compress does, but so slowly that the client's stream outlasts whatever the handler does. */
+const pipeSlowly: Koa.Middleware = async (ctx, next) => {
+  await next();
+  const source = ctx.body instanceof Readable ? ctx.body : bytesOf(ctx.body);
+  if (!source || ctx.headerSent || ctx.respond === false) return;
+  const slow = new Transform({
+    transform: (chunk, _encoding, done) => afterRoundTrip(() => done(null, chunk)),
+  });
+  ctx.body = slow;
+  if (source instanceof Readable) pipeline(source, slow, () => {});
+  else slow.end(source);
 };
+
+/** Middleware keeps a habit until its response is over. */
+const withHabit = ({ begin }: Habit) =>
+  everywhere((res, side, req) => {
+    const end = begin(req, res, () => visitOf(req).see(`${side} listener`, 'a hang-up'));
+    res.once('finish', end).once('close', end);
+  });
 
 const rewrite = (req: IncomingMessage) => {
   req.url = req.url?.replace('/old', '/new');
@@ -87,6 +131,12 @@ export const parts: Record<string, Part> = {
   'context probe': { koa: (side) => (ctx, next) => watchContext(`${side} context probe`, ctx, next) },
   'header at once': everywhere((res, side) => res.headersSent || res.setHeader(`x-${side}`, 'set')),
   'header in writeHead': wrapper((res, side) => addHeaderIn('writeHead', res, `x-${side}-head`)),
+  // Unlike other wrappers it matters inside the cache on Koa too, where it makes a response personal.
+  'cookie in writeHead': {
+    ...everywhere((res, _side, req) => visitOf(req).version === NEW_VERSION && addCookieInWriteHead(res)),
+    only: 'inner',
+    spoils: true,
+  },
   'header in end': wrapper((res, side) => addHeaderIn('end', res, `x-${side}-end`)),
   'header after next': {
     koa: (side) => (ctx, next) => next().then(() => ctx.set(`x-${side}-after`, 'set')),
@@ -103,14 +153,20 @@ export const parts: Record<string, Part> = {
   },
   footer: { ...wrapper(addFooter), editsBody: true },
   livereload: { express: () => livereload(), editsBody: true },
-  'end later': wrapper(endLater),
+  'end later': wrapper((res) => endLater(res, setImmediate)),
+  'end from a shared socket, later': wrapper((res) => endLater(res, afterRoundTrip)),
   'write later': wrapper(writeLater),
   'buffer the body': wrapper(bufferBody),
   'next later': {
     ...connect(() => (_req, _res, next) => void setImmediate(next)),
     koa: () => (_ctx, next) => nextTurn().then(next).then(nextTurn),
   },
-  timeout: { ...connect(() => forSubject(answerOnTimeout)), koa: () => raceTimeout, interferes: true },
+  'next from a shared socket': {
+    ...connect(() => (_req, _res, next) => afterRoundTrip(next)),
+    koa: () => (_ctx, next) => roundTrip().then(next).then(roundTrip),
+  },
+  'pipe slowly': { koa: () => pipeSlowly },
+  timeout: { ...connect(() => forSubject(answerOnTimeout)), koa: raceTimeout, interferes: true },
   'connect-timeout': { ...connect(() => forSubject(connectTimeout(TIMEOUT))), interferes: true },
   'mounted router': { mounts: 'router' },
   'mounted app': { mounts: 'app' },
@@ -145,5 +201,11 @@ export const parts: Record<string, Part> = {
     express: () => expressSession({ secret: 'test', resave: false, saveUninitialized: false }),
     koa: (_side, app) => koaSession({}, app),
   },
+  'remote session': { express: remoteSession, cookie: SESSION_COOKIE },
   'cookie-session': connect(() => cookieSession({ keys: ['test'] })),
+  ...Object.fromEntries(
+    Object.entries(habits).flatMap(([name, habit]) => (habit.endsAtHead ? [] : [[name, withHabit(habit)]])),
+  ),
 };
+
+export const partsOf = ({ outer, inner }: Case) => [...outer, ...inner].map((name) => parts[name] as Part);

@@ -6,13 +6,26 @@ import { manualClock } from '../support/control.js';
 import type { Case } from './cases.js';
 import { type Client, clients, connectTo, type Transport } from './clients.js';
 import { openFiles, passTime, settle, uncaught } from './event-loop.js';
-import { TIMEOUT } from './parts.js';
+import { partsOf, TIMEOUT } from './parts.js';
 
 import { type Caching, type Stack, stacks, urlOf } from './stacks.js';
 import { type State, states } from './states.js';
 import { forgetVisits, type Moment, moments, nameOf, Visit } from './visit.js';
 
 export const ROUTE_VARY = 'X-Plan';
+
+const CONNECTION_EVENTS = [
+  'close',
+  'end',
+  'error',
+  'finish',
+  'drain',
+  'timeout',
+  'data',
+  'aborted',
+  'newListener',
+  'removeListener',
+];
 
 /** One case, played through once: with the cache, or without it. */
 export class Run {
@@ -53,13 +66,16 @@ export class Run {
   visit(name: string, version: number, headers: Record<string, string> = {}): Visit {
     const visit = new Visit(name, version, this.spec);
     Object.assign(visit.headers, headers);
+    for (const { cookie } of partsOf(this.spec)) if (cookie) visit.headers.cookie = cookie;
     this.visits.set(name, visit);
     return visit;
   }
 
   /** Resolves once the request has gone as far as it can. */
   async send(visit: Visit): Promise<Visit> {
-    const seen = this.cachedRun?.visits.get(visit.name)?.conditions;
+    // The cache's own conditions are for a handler that compares tags itself, and hidden from `res.send`.
+    const areHeeded = 'if-none-match' in visit.headers || this.spec.traits.includes('ETag');
+    const seen = areHeeded ? this.cachedRun?.visits.get(visit.name)?.conditions : {};
     if (this.cachedRun) delete visit.headers['if-none-match'];
     Object.assign(visit.headers, seen);
     visit.call = this.#transport.send(visit, urlOf(this.spec), visit.isSubject && !!this.client.stalls);
@@ -94,9 +110,23 @@ export class Run {
       subject.call.finish('left');
       subject.call.hangUp();
     } else {
-      passTime(TIMEOUT);
+      if (this.client.readsWhenInterrupted) subject.call.read();
+      passTime(TIMEOUT / 2);
+      await settle();
+      passTime(TIMEOUT / 2);
     }
     await settle();
+  }
+
+  /** How many listeners for each event are on the connections that are still open, by the visit that used them. */
+  countListeners(): Map<string, number> {
+    const counts = new Map<string, number>();
+    for (const { name, connection } of this.visits.values()) {
+      if (!connection || connection.destroyed) continue;
+      for (const event of CONNECTION_EVENTS)
+        counts.set(`${event} (${name})`, connection.listenerCount(event));
+    }
+    return counts;
   }
 
   async close(): Promise<void> {

@@ -1,4 +1,5 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
+import type { Http2ServerRequest } from 'node:http2';
 import { Readable } from 'node:stream';
 import express5, { type ErrorRequestHandler, type Request, type Response, type Router } from 'express';
 import express4 from 'express4';
@@ -11,6 +12,8 @@ import { cachedListener } from '../../src/adapters/node.js';
 import type { Cache } from '../../src/index.js';
 import type { RouteOptions } from '../support/app.js';
 import type { Case } from './cases.js';
+import { clients } from './clients.js';
+import { type Habit, habits } from './habits.js';
 import { handlers, setHead } from './handlers.js';
 import { headFor } from './pages.js';
 import { type Middleware, type Part, parts, type Side } from './parts.js';
@@ -49,25 +52,44 @@ export function urlOf(spec: Case): string {
   return `${MOUNT_PATH.repeat(mounts.length)}/old?page=1`;
 }
 
-/** Notes that the handler has begun, and returns the function that notes its end. */
-function enter(visit: Visit, res: ServerResponse) {
+/** Notes that the handler has begun, and returns the functions to call just before its head and at its end. */
+function enter(visit: Visit, req: IncomingMessage, res: ServerResponse) {
   if (visit.conditions) visit.looseEnds.push('the handler ran twice');
   visit.conditions = {};
   watchEvents(visit, 'handler', res);
-  return visit.expect('the handler returning');
+  const came = visit.expect('the handler returning');
+  let isAtWork = true;
+  const onHangUp = () => {
+    if (isAtWork && !res.writableEnded) visit.fail('the handler hears of a hang-up');
+  };
+  const begun = visit.spec.habits.map((name) => {
+    const { begin, endsAtHead = false } = habits[name] as Habit;
+    return { endsAtHead, end: begin(req, res, onHangUp) };
+  });
+  return {
+    atHead() {
+      for (const { end, endsAtHead } of begun) if (endsAtHead) end();
+    },
+    returned() {
+      isAtWork = false;
+      for (const { end, endsAtHead } of begun) if (!endsAtHead) end();
+      came();
+    },
+  };
 }
 
 /** Runs a handler that writes to `res`. It answers or fails in the same tick if it can. */
 function handle(kind: 'express' | 'node', place: (req: Request) => string): Middleware {
   return (req, res, fail) => {
     const visit = visitOf(req);
-    const returned = enter(visit, res);
+    const { atHead, returned } = enter(visit, req, res);
     const onError = (error: unknown) => {
       returned();
       fail(error);
     };
     visit.at('before the head', () => {
       try {
+        atHead();
         const head = headFor(visit, req, place(req as Request), Reflect.get(req, 'session'));
         const send = head.status === 304 ? notModified : handlers[visit.spec.handler]?.[kind];
         Promise.resolve(send?.(visit, res as Response, head)).then(returned, onError);
@@ -89,7 +111,12 @@ function notModified(_visit: Visit, res: ServerResponse, head: Parameters<typeof
 const watchServer: Middleware = (req, res, next) => {
   // `pipeline` alone comes near the number of listeners at which Node warns.
   res.setMaxListeners(0);
-  watchEvents(visitOf(req), 'server', res);
+  const visit = visitOf(req);
+  const connection = (req as unknown as Partial<Http2ServerRequest>).stream?.session ?? req.socket;
+  const client = clients[visit.spec.client];
+  client?.prepare?.(req);
+  if (!client?.mock) visit.connection = connection.setMaxListeners(0);
+  watchEvents(visit, 'server', res);
   next();
 };
 
@@ -138,9 +165,10 @@ function onExpress(express: typeof express5): Stack['build'] {
 function onKoa(Koa: typeof Koa3): Stack['build'] {
   const respond: Koa3.Middleware = async (ctx) => {
     const visit = visitOf(ctx.req);
-    const returned = enter(visit, ctx.res);
+    const { atHead, returned } = enter(visit, ctx.req, ctx.res);
     try {
       await visit.pause('before the head');
+      atHead();
       const head = headFor(visit, ctx.req, `${ctx.originalUrl} ${ctx.mountPath} ${ctx.url}`, ctx.session);
       ctx.status = head.status;
       ctx.set(head.headers);

@@ -1,7 +1,7 @@
 import type { RouteOptions } from '../support/app.js';
 import { passTime } from './event-loop.js';
 import { NEW_VERSION, traits } from './pages.js';
-import { parts } from './parts.js';
+import { partsOf } from './parts.js';
 import type { Run } from './run.js';
 import type { Visit } from './visit.js';
 
@@ -47,12 +47,14 @@ const isStored = ({ call, spec }: Visit) =>
   call.end === 'complete' &&
   !(spec.size === 'large' && spec.maxEntryBytes);
 
-const isLeftAlone = ({ spec }: Run) =>
-  ![...spec.outer, ...spec.inner].some((name) => parts[name]?.interferes);
+const isLeftAlone = ({ spec }: Run) => !partsOf(spec).some((part) => part.interferes);
 
 /** Whether the subject's handler makes a response as good as the primer's. */
 const goesWell = (run: Run) =>
-  isLeftAlone(run) && run.spec.failure === 'none' && !run.spec.traits.some((name) => traits[name]?.spoils);
+  isLeftAlone(run) &&
+  run.spec.failure === 'none' &&
+  !partsOf(run.spec).some((part) => part.spoils) &&
+  !run.spec.traits.some((name) => traits[name]?.spoils);
 
 function subjectOf(run: Run, version: number, promised?: Visit | false, headers?: Record<string, string>) {
   const subject = run.visit('subject', version, headers);

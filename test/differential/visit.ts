@@ -1,3 +1,4 @@
+import type { EventEmitter } from 'node:events';
 import type { IncomingHttpHeaders, OutgoingHttpHeaders } from 'node:http';
 import type { Case } from './cases.js';
 import type { Call } from './clients.js';
@@ -28,6 +29,8 @@ export class Visit {
   /** The conditions that the handler saw. Undefined if it did not run. */
   conditions: Record<string, string> | undefined;
   call!: Call;
+  /** The server's end: a socket, or a session of HTTP/2. */
+  connection: (EventEmitter & { destroyed: boolean }) | undefined;
   method = 'GET';
   moment = 'at first';
   /** Whether another request waits for this one, or this one for another. */
@@ -65,6 +68,11 @@ export class Visit {
     if (this.#isSealed) return;
     if (!this.sights.has(layer)) this.sights.set(layer, []);
     this.sights.get(layer)?.push({ moment: this.moment, what, headers });
+  }
+
+  /** Notes what must not happen with the cache unless it happens without. */
+  fail(what: string): void {
+    if (!this.#isSealed) this.looseEnds.push(what);
   }
 
   /** Returns the function to call when it has come. */

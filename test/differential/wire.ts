@@ -5,6 +5,7 @@ import { Duplex } from 'node:stream';
 export class Wire extends Duplex {
   peer!: Wire;
   #isStalled = false;
+  #marker: string | undefined;
   #heldWrite: (() => void) | undefined;
 
   /** Returns the client's end of a new connection. */
@@ -25,6 +26,11 @@ export class Wire extends Duplex {
     this.#isStalled = false;
     this.#heldWrite = undefined;
     held?.();
+  }
+
+  /** What arrives at this end is dropped, up to the end of `marker`. */
+  skipPast(marker: string): void {
+    this.#marker = marker;
   }
 
   override _writev(writes: { chunk: Buffer }[], done: (error?: Error) => void): void {
@@ -54,7 +60,15 @@ export class Wire extends Duplex {
   }
 
   #deliver(bytes: Buffer | null): void {
-    setImmediate(() => this.peer.destroyed || this.peer.push(bytes));
+    setImmediate(() => this.peer.destroyed || this.peer.#receive(bytes));
+  }
+
+  #receive(bytes: Buffer | null): void {
+    const marker = this.#marker;
+    if (!bytes || !marker) return void this.push(bytes);
+    if (!bytes.includes(marker)) return;
+    this.#marker = undefined;
+    this.push(bytes.subarray(bytes.indexOf(marker) + marker.length));
   }
 
   // What Node's HTTP code expects of a socket.

@@ -29,6 +29,13 @@ export function addHeaderIn(method: 'writeHead' | 'end', res: ServerResponse, na
   }
 }
 
+export function addCookieInWriteHead(res: ServerResponse): void {
+  wrap(res, 'writeHead', (writeHead) => (...args) => {
+    if (!res.headersSent) res.appendHeader('set-cookie', 'user=2');
+    return writeHead(...args);
+  });
+}
+
 export const shout = (chunk: string | Buffer) =>
   Buffer.from(Buffer.from(chunk).toString('latin1').replaceAll('k', 'K'), 'latin1');
 
@@ -58,9 +65,9 @@ export function addFooter(res: ServerResponse): void {
   });
 }
 
-export function endLater(res: ServerResponse): void {
+export function endLater(res: ServerResponse, later: (callback: () => void) => void): void {
   wrap(res, 'end', (end) => (...args) => {
-    setImmediate(end, ...args);
+    later(() => end(...args));
     return res;
   });
 }
