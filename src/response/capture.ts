@@ -14,6 +14,8 @@ import { harmless } from './wrappers.js';
 
 /** What a capture does for a client that waits. */
 export interface Client {
+  /** Runs what may make a reply for the client in the handler's place. */
+  replyFrom(makeReply: () => Reply | undefined): Reply | undefined;
   /** Adds the cache's headers to the handler's. */
   stamp(): void;
   /** The handler is at its end, so the reply can simply take the place of its body. */
@@ -78,10 +80,15 @@ export class Capture {
     return this.#stage !== 'open';
   }
 
+  #show(produced: Produced): Reply | undefined {
+    const judge = (): Reply | undefined => this.#miss.head(produced);
+    return this.#client ? this.#client.replyFrom(judge) : judge();
+  }
+
   /** The handler threw, and no framework will answer for it. True if a stale copy did. */
   recover(error: unknown): boolean {
     const miss = this.#miss;
-    const reply = this.hasBegun ? undefined : miss.head(producedByError(this.#res, this.#outer, error));
+    const reply = this.hasBegun ? undefined : this.#show(producedByError(this.#res, this.#outer, error));
     this.#stage = 'judged';
     if (reply) this.#replaceAtEnd(reply);
     else miss.fill.abort();
@@ -227,7 +234,7 @@ export class Capture {
     const res = this.#res;
     this.#stage = 'judged';
     if (res.headersSent) return undefined;
-    const reply = this.#miss.head(producedBy(head, this.#outer, { ...facts, isFile: this.#isFile }));
+    const reply = this.#show(producedBy(head, this.#outer, { ...facts, isFile: this.#isFile }));
     if (reply || !this.#client) return reply;
     const { etag } = this.#miss;
     if (etag !== undefined) res.setHeader('ETag', etag);

@@ -88,20 +88,18 @@ export class Boundary implements Tenant {
   /** The handler is about to run. From here on, what is added to the response is recorded as the handler's. */
   begin(): this {
     const { res, connection } = this;
+    if (connection && this.connectionFacts && !this.standIn) {
+      const shared = SharedConnection.of(connection);
+      shared.add(this);
+      onClose(res, () => shared.delete(this));
+    }
     this.outerListeners = new Set(RESPONSE_EVENTS.flatMap((event) => res.listeners(event)));
     this.outerOnFinished = (Reflect.get(res, ON_FINISHED) as OnFinished | undefined)?.queue?.length ?? 0;
     this.#tapWriting();
     this.#recordPipes();
     if (res.on !== EventEmitter.prototype.on) this.#recordDrainListeners();
     if (!res.headersSent) this.#holdTrailers();
-    if (this.standIn) return this;
-    this.#countCorks();
-    if (connection && this.connectionFacts) {
-      const shared = SharedConnection.of(connection);
-      shared.add(this);
-      this.outerListeners.add(this.#leaveConnection);
-      onClose(res, this.#leaveConnection);
-    }
+    if (!this.standIn) this.#countCorks();
     return this;
   }
 
@@ -115,6 +113,22 @@ export class Boundary implements Tenant {
     this.#trailers = undefined;
   }
 
+  /** The handler has failed, so its hooks on the response must not run for the stale copy. */
+  dropHooks(): void {
+    if (!this.standIn) this.#tapWriting();
+  }
+
+  /** Has the cache make a reply. The listeners that it adds meanwhile are about the client's response. */
+  forClient<T>(makeReply: () => T): T {
+    const record = (_event: string, listener: unknown): unknown => this.outerListeners?.add(listener);
+    this.res.on('newListener', record);
+    try {
+      return makeReply();
+    } finally {
+      this.res.removeListener('newListener', record);
+    }
+  }
+
   onClientClose(listener: () => void): void {
     this.outerListeners?.add(listener);
     listenFirst(this.res, 'close', listener);
@@ -125,9 +139,6 @@ export class Boundary implements Tenant {
     this.#releaseRequest ??= holdRequest(this.req, () => !this.outerListeners || this.turns.isClientTurn);
     return this.#releaseRequest;
   }
-
-  readonly #leaveConnection = (): void =>
-    this.connection && SharedConnection.of(this.connection).delete(this);
 
   /** Inner middleware wraps these taps, so its hooks stay with the handler when `downstream` becomes a stand-in. */
   #tapWriting(): void {

@@ -89,10 +89,12 @@ export class KoaMiss {
     const overtaken = new Promise<StandIn>((resolve) => {
       this.#overtake = resolve;
     });
-    // Koa answers whatever is given to this with its own 500, at once.
-    ctx.onerror = (error) => this.#afterFailure(error, () => onerror.call(ctx, error));
-    const work = slowAfter === undefined ? this.#produce() : turns.follow(() => this.#produce());
-    const onSlow = (): void => this.#coverWith(this.#mayCover ? this.#miss.tooSlow() : undefined);
+    // Koa answers whatever is given to this with its own 500, at once. What outer middleware throws comes here too,
+    // such as a timeout, and then nobody is left to send a stale copy.
+    ctx.onerror = (error) => this.#afterFailure(!turns.isClientTurn && error, () => onerror.call(ctx, error));
+    const work = turns.follow(() => this.#produce());
+    const onSlow = (): void =>
+      this.#coverWith(this.#mayCover ? this.#forClient(() => this.#miss.tooSlow()) : undefined);
     const cancelTimer = slowAfter === undefined ? undefined : cancellerOf(startTimer(slowAfter, onSlow));
     try {
       const standIn = await Promise.race([overtaken, work]);
@@ -174,6 +176,10 @@ export class KoaMiss {
     });
   }
 
+  #forClient(makeReply: () => Reply | undefined): Reply | undefined {
+    return this.#boundary ? this.#boundary.forClient(makeReply) : makeReply();
+  }
+
   #asHandler<T>(work: () => T): T {
     return this.#boundary?.standIn ? this.#boundary.turns.as('handler', work) : work();
   }
@@ -208,8 +214,11 @@ export class KoaMiss {
     };
     const produced = producedBy(readHead(res), this.#outer, { body: isStream ? undefined : serialize });
     // Koa would meet the same failure, and answer it with a 500.
-    const reply = miss.head(produced) ?? (failure && miss.hasBackup ? this.#showError(failure) : undefined);
+    const reply =
+      this.#forClient(() => miss.head(produced)) ??
+      (failure && miss.hasBackup ? this.#showError(failure) : undefined);
     if (reply) {
+      if (failure || FAILURE_STATUSES.has(produced.status)) this.#boundary?.dropHooks();
       this.#replace(reply, isStream);
       if (failure) this.#report(failure);
       return;
@@ -241,6 +250,7 @@ export class KoaMiss {
   #onThrown(error: unknown): void {
     const reply = this.#showError(error);
     if (!reply) throw error;
+    this.#boundary?.dropHooks();
     this.#replace(reply, false);
     this.#report(error);
   }
@@ -250,7 +260,7 @@ export class KoaMiss {
     const { res } = this.#ctx;
     const miss = this.#miss;
     const produced = producedByError(res, this.#outer, error, !isKoa3(this.#ctx));
-    const reply = res.headersSent ? undefined : miss.head(produced);
+    const reply = res.headersSent ? undefined : this.#forClient(() => miss.head(produced));
     if (miss.isRefresh && FAILURE_STATUSES.has(produced.status)) this.#onError(coveredError(error));
     // The error's own headers would reach every request that it is thrown for.
     if ((error as { headers?: unknown } | undefined)?.headers) miss.fill.drop('thrown');

@@ -52,6 +52,10 @@ export class NodeMiss implements Client {
     this.#slowTimer = slowAfter === undefined ? undefined : startTimer(slowAfter, () => this.#onSlow());
   }
 
+  replyFrom(makeReply: () => Reply | undefined): Reply | undefined {
+    return this.#boundary ? this.#boundary.forClient(makeReply) : makeReply();
+  }
+
   atEnd(reply: Reply, callback?: unknown): void {
     this.#boundary?.dropTrailers();
     resetHeaders(this.#res, this.#outer);
@@ -71,7 +75,7 @@ export class NodeMiss implements Client {
   }
 
   #onSlow(): void {
-    const stale = this.#capture.hasBegun ? undefined : this.#miss.tooSlow();
+    const stale = this.#capture.hasBegun ? undefined : this.replyFrom(() => this.#miss.tooSlow());
     if (stale) this.midway(stale);
   }
 

@@ -31,6 +31,7 @@ const NODES_FIELDS: readonly string[] = ['destroyed', 'socket', WRITTEN_HEAD];
 
 /** What the handler reads, sets or calls on the client's response goes to `target` instead. */
 export function redirectMembers({ res, turns, connection }: Boundary, target: ServerResponse): void {
+  const clientsHeadIsSent = currentAccessor(res, 'headersSent');
   // A mock's owner reads its head and `finished` later. Its handler has given its own head by now.
   for (const name of connection ? MEMBERS : MEMBERS.filter((one) => !ABOUT_THE_HEAD.test(one))) {
     const member: unknown = Reflect.get(target, name);
@@ -40,6 +41,10 @@ export function redirectMembers({ res, turns, connection }: Boundary, target: Se
     };
     turns.divide(res, name, typeof member === 'function' ? holding(method) : forwardingTo(target, name));
   }
+  // Outer compression that took the handler's head for the client's would send plain bytes under `Content-Encoding`.
+  const isHeadSent = (): boolean =>
+    target.headersSent && (!turns.isInDoubt || turns.as('client', () => res.headersSent));
+  turns.divide(res, 'headersSent', { get: isHeadSent, set() {} }, clientsHeadIsSent);
   for (const name of connection ? ['finished', ...NODES_FIELDS] : NODES_FIELDS) {
     const real = currentAccessor(res, name);
     const get = (): unknown => (turns.isClosed || turns.hasAnswered ? Reflect.get(target, name) : real.get());
