@@ -57,14 +57,19 @@ export class NodeMiss implements Client {
   }
 
   atEnd(reply: Reply, callback?: unknown): void {
+    this.#send(reply, this.#outlet, callback);
+  }
+
+  #send(reply: Reply, outlet: Outlet, callback?: unknown): void {
     this.#boundary?.dropTrailers();
     resetHeaders(this.#res, this.#outer);
-    send(this.#res, reply, this.#outlet, callback);
+    send(this.#res, reply, outlet, callback);
   }
 
   midway(reply: Reply): void {
     this.#handOver();
-    this.#boundary?.turns.answer(this.#outlet.end, () => this.atEnd(reply));
+    const outlet = this.#res.req.httpVersionMajor === 2 ? endingBare(this.#outlet) : this.#outlet;
+    this.#boundary?.turns.answer(this.#outlet.end, () => this.#send(reply, outlet));
   }
 
   recover(error: unknown): boolean {
@@ -84,4 +89,19 @@ export class NodeMiss implements Client {
     new StandIn(this.#boundary, this.#miss);
     this.#capture.pace?.stop();
   }
+}
+
+/**
+ * HTTP/2's `end` gives its chunk to `res.write`. If a wrapper had put that `end` off and lost its async context, the
+ * chunk would be taken for the handler's.
+ */
+function endingBare({ writeHead, write, end }: Outlet): Outlet {
+  return {
+    writeHead,
+    write,
+    end(chunk) {
+      if ((chunk as Buffer | undefined)?.length) write.call(this, chunk);
+      return end.call(this);
+    },
+  };
 }

@@ -103,4 +103,6 @@ export function redirectOnFinished({ res, turns, outerOnFinished }: Boundary, ta
     for (const callback of own.queue?.splice(0) ?? []) turns.as('handler', () => callback(null, res));
   };
   target.once('finish', flush).once('close', flush);
+  // If the handler was the first to ask, on-finished leaves the client's connection only on its `finish` or `end`.
+  if (shared && outerOnFinished === 0) target.once('close', () => target.writableFinished || res.emit('end'));
 }
