@@ -24,7 +24,8 @@ export function send(
   frame(res);
   const args = res.req.method === 'HEAD' || reply.body.length === 0 ? [] : [reply.body];
   if (args.length > 0 && hasLatin1FileName(reply.headers)) outlet.write.call(res, args.pop());
-  outlet.end.apply(res, callback ? [...args, callback] : args);
+  // `compression` takes a callback in first place for a chunk.
+  outlet.end.apply(res, callback ? [args[0], callback] : args);
 }
 
 /**

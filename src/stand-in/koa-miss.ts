@@ -94,7 +94,7 @@ export class KoaMiss {
     ctx.onerror = (error) => this.#afterFailure(!turns.isClientTurn && error, () => onerror.call(ctx, error));
     const work = turns.follow(() => this.#produce());
     const onSlow = (): void =>
-      this.#coverWith(this.#mayCover ? this.#forClient(() => this.#miss.tooSlow()) : undefined);
+      this.#coverWith(this.#mayCover ? this.#forClient(() => this.#miss.tooSlow()) : undefined, () => {});
     const cancelTimer = slowAfter === undefined ? undefined : cancellerOf(startTimer(slowAfter, onSlow));
     try {
       const standIn = await Promise.race([overtaken, work]);
@@ -110,19 +110,21 @@ export class KoaMiss {
     return !this.#hasReturned && this.#miss.hasBackup && !ctx.res.headersSent && ctx.writable;
   }
 
-  #coverWith(stale: Reply | undefined): void {
+  /** `tell` comes first, because a mock's two sides share one head. */
+  #coverWith<T>(stale: Reply | undefined, tell: () => T): T {
     const standIn = stale && this.#boundary?.split(this.#miss, 'client');
-    if (!standIn) return;
-    standIn.turns.as('client', () => replaceAnswer(this.#ctx, this.#outer, stale));
-    this.#overtake?.(standIn);
+    if (!standIn) return tell();
+    try {
+      return standIn.turns.as('handler', tell);
+    } finally {
+      standIn.turns.as('client', () => replaceAnswer(this.#ctx, this.#outer, stale));
+      this.#overtake?.(standIn);
+    }
   }
 
   /** Covers a failure first, so that whoever hears of it through `tell` acts on the stand-in and not on the client. */
   #afterFailure<T>(error: unknown, tell: () => T): T {
-    const boundary = this.#boundary;
-    if (!boundary || !error || !this.#mayCover) return tell();
-    this.#coverWith(this.#showError(error));
-    return boundary.standIn ? boundary.turns.as('handler', tell) : tell();
+    return this.#coverWith(error && this.#mayCover ? this.#showError(error) : undefined, tell);
   }
 
   /** Does for a handler with a stand-in what Koa does for a client: reports an error, or sends the head and the body. */

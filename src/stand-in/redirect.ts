@@ -45,6 +45,12 @@ export function redirectMembers({ res, turns, connection }: Boundary, target: Se
   const isHeadSent = (): boolean =>
     target.headersSent && (!turns.isInDoubt || turns.as('client', () => res.headersSent));
   turns.divide(res, 'headersSent', { get: isHeadSent, set() {} }, clientsHeadIsSent);
+  // Node's `end` uncorks too. The handler's corks are on `target`, so one on the client's response is Node's.
+  const uncork = (): void =>
+    turns.isInDoubt && turns.as('client', () => res.writableCorked > 0)
+      ? turns.as('client', () => res.uncork())
+      : target.uncork();
+  turns.as('handler', () => Reflect.set(res, 'uncork', uncork));
   for (const name of connection ? ['finished', ...NODES_FIELDS] : NODES_FIELDS) {
     const real = currentAccessor(res, name);
     const get = (): unknown => (turns.isClosed || turns.hasAnswered ? Reflect.get(target, name) : real.get());

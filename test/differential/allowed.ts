@@ -97,6 +97,8 @@ export function isExcused({ spec, failure, call }: Visit, looseEnd: string): boo
   // Once a timeout has ended it, it is closed, and Node answers no further call on a closed response.
   const isTimedOut = hasTimeout([...spec.outer, ...spec.inner]) && spec.moment === 'before the head';
   if (/callback of end|handler returning/.test(looseEnd)) return isTimedOut;
+  // Nor does `pipeline` take such a response from Node 22 on, or close the source that it was given.
+  if (looseEnd === 'the source closing') return isTimedOut && /pipeline|file/.test(spec.handler);
   // A handler that fails there has no error page to end it, so it sees `close` without `finish`.
   return looseEnd === 'finish for the handler' && (/throws|breaks/.test(failure) || hasTimeout(spec.inner));
 }

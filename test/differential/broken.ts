@@ -71,8 +71,12 @@ const rules: Record<string, (spec: Case) => boolean> = {
     spec.client === 'light-my-request' && has(spec, 'livereload') && has(spec, 'write later'),
   "a 404 page goes out with the handler's own lifetime": (spec) =>
     spec.handler === 'sendFile' && breaks(spec) && spec.traits.includes('public'),
+  'the 404 page for a missing file cannot be told from the page': (spec) =>
+    spec.handler === 'sendFile' && breaks(spec) && spec.traits.includes('not found'),
   'two packages claim req.session': (spec) =>
     ['session', 'remote session', 'cookie-session'].filter((name) => has(spec, name)).length > 1,
+  "Koa 2's error page goes out after the chunks that a wrapper holds, beyond its length": (spec) =>
+    spec.stack === 'Koa 2, HTTP/2' && spec.failure === 'breaks mid-body' && has(spec, 'buffer the body'),
   'Koa 2 has no web bodies': (spec) => spec.stack.startsWith('Koa 2') && hasWebBody(spec),
   'koa-session can be installed once': (spec) =>
     spec.stack.startsWith('Koa') && spec.outer.includes('session') && spec.inner.includes('session'),
@@ -98,8 +102,15 @@ const hidesRewrite = ({ stack, outer }: Case) =>
   outer.includes('rewrite') &&
   outer.filter((name) => parts[name]?.mounts).length > 1;
 
+/** Another: an outer wrapper that takes itself out of `res`, with no async context, does so on the handler's side. */
+const unwrapsUnseen = ({ outer, state }: Case) =>
+  state.startsWith('stale') &&
+  outer.includes('buffer the body') &&
+  outer.slice(outer.indexOf('buffer the body')).some((name) => /^end from|^remote/.test(name));
+
 export const isLeftOut = (spec: Case) =>
   hidesEditor(spec) ||
+  unwrapsUnseen(spec) ||
   hidesRewrite(spec) ||
   readsClientsHead(spec) ||
   Object.values(rules).some((applies) => applies(spec));

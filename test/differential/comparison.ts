@@ -167,6 +167,9 @@ function* compareAnswers(plain: Call, cached: Call): Iterable<Fault> {
 function* compareSights(plain: Visit, cached: Visit): Iterable<Fault> {
   const tell = (sight?: Sight) => (sight ? `${sight.what} (${sight.moment})` : 'nothing more');
   for (const layer of new Set([...plain.sights.keys(), ...cached.sights.keys()])) {
+    // `compression` drops the callbacks of `write`, which the cache calls itself while another request waits.
+    if (layer === 'callbacks' && cached.overlap === 'leads' && cached.spec.outer.includes('compression'))
+      continue;
     const [without = [], withCache = []] = [plain.sights.get(layer), cached.sights.get(layer)];
     for (let index = 0; index < Math.max(without.length, withCache.length); index++) {
       const [expected, actual] = [without[index], withCache[index]];

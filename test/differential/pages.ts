@@ -68,5 +68,6 @@ export function headFor(visit: Visit, req: IncomingMessage, place: string, sessi
   if (visit.failure === 'throws') throw new Error('the handler failed');
   if (visit.failure === '503') return { ...head, status: 503 };
   const { etag } = head.headers;
-  return etag && req.headers['if-none-match'] === etag ? { status: 304, headers: { etag } } : head;
+  visit.isNotModified = Boolean(etag) && req.headers['if-none-match'] === etag;
+  return etag && visit.isNotModified ? { status: 304, headers: { etag } } : head;
 }

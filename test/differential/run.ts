@@ -74,8 +74,8 @@ export class Run {
   /** Resolves once the request has gone as far as it can. */
   async send(visit: Visit): Promise<Visit> {
     // The cache's own conditions are for a handler that compares tags itself, and hidden from `res.send`.
-    const areHeeded = 'if-none-match' in visit.headers || this.spec.traits.includes('ETag');
-    const seen = areHeeded ? this.cachedRun?.visits.get(visit.name)?.conditions : {};
+    const twin = this.cachedRun?.visits.get(visit.name);
+    const seen = 'if-none-match' in visit.headers || twin?.isNotModified ? twin?.conditions : {};
     if (this.cachedRun) delete visit.headers['if-none-match'];
     Object.assign(visit.headers, seen);
     visit.call = this.#transport.send(visit, urlOf(this.spec), visit.isSubject && !!this.client.stalls);

@@ -60,7 +60,7 @@ function enter(visit: Visit, req: IncomingMessage, res: ServerResponse) {
   const came = visit.expect('the handler returning');
   let isAtWork = true;
   const onHangUp = () => {
-    if (isAtWork && !res.writableEnded) visit.fail('the handler hears of a hang-up');
+    if (isAtWork && !res.writableEnded && !res.destroyed) visit.fail('the handler hears of a hang-up');
   };
   const begun = visit.spec.habits.map((name) => {
     const { begin, endsAtHead = false } = habits[name] as Habit;

@@ -28,6 +28,8 @@ export class Visit {
   readonly looseEnds: string[] = [];
   /** The conditions that the handler saw. Undefined if it did not run. */
   conditions: Record<string, string> | undefined;
+  /** Whether the handler found by itself that those conditions hold. */
+  isNotModified = false;
   call!: Call;
   /** The server's end: a socket, or a session of HTTP/2. */
   connection: (EventEmitter & { destroyed: boolean }) | undefined;
