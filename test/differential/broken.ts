@@ -70,9 +70,9 @@ const rules: Record<string, (spec: Case) => boolean> = {
   'livereload drops what light-my-request writes from its own end': (spec) =>
     spec.client === 'light-my-request' && has(spec, 'livereload') && has(spec, 'write later'),
   "a 404 page goes out with the handler's own lifetime": (spec) =>
-    spec.handler === 'sendFile' && breaks(spec) && spec.traits.includes('public'),
-  'the 404 page for a missing file cannot be told from the page': (spec) =>
-    spec.handler === 'sendFile' && breaks(spec) && spec.traits.includes('not found'),
+    spec.handler === 'sendFile' &&
+    breaks(spec) &&
+    spec.traits.some((name) => /^(public|Last-Modified)$/.test(name)),
   'two packages claim req.session': (spec) =>
     ['session', 'remote session', 'cookie-session'].filter((name) => has(spec, name)).length > 1,
   "Koa 2's error page goes out after the chunks that a wrapper holds, beyond its length": (spec) =>
