@@ -3,6 +3,7 @@ import { afterAll, beforeAll, expect, it } from 'vitest';
 import { type Case, caseOf, plainest, print, simplerThan } from './cases.js';
 import { type Fault, judge } from './comparison.js';
 import { takeOverEventLoop } from './event-loop.js';
+import { rareCases } from './rare.js';
 import { directory } from './sources.js';
 import { states } from './states.js';
 
@@ -33,6 +34,13 @@ async function shrink(spec: Case, fault: Fault): Promise<[Case, Fault]> {
 it.runIf(DIFF_CASE)('behaves the same with the cache in the given case', async () => {
   expect((await judge({ ...plainest, ...JSON.parse(DIFF_CASE ?? '') })).faults).toEqual([]);
 });
+
+it.skipIf(DIFF_CASE).for(Object.entries(rareCases))(
+  'behaves the same with the cache when %s',
+  async ([, spec]) => {
+    expect((await judge({ ...plainest, ...spec })).faults).toEqual([]);
+  },
+);
 
 it.skipIf(DIFF_CASE)(
   `behaves the same with the cache in ${count} generated apps`,
