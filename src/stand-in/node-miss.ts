@@ -8,7 +8,7 @@ import { watchHead } from '../response/head.js';
 import { headersOf, resetHeaders } from '../response/headers.js';
 import type { Outlet } from '../response/outlet.js';
 import { send } from '../response/send.js';
-import { onClose } from '../support/connection.js';
+import { isServed, onClose } from '../support/connection.js';
 import type { Timer } from '../support/timers.js';
 import { startTimer } from '../support/timers.js';
 import { Boundary } from './boundary.js';
@@ -68,7 +68,8 @@ export class NodeMiss implements Client {
 
   midway(reply: Reply): void {
     this.#handOver();
-    const outlet = this.#res.req.httpVersionMajor === 2 ? endingBare(this.#outlet) : this.#outlet;
+    const { req } = this.#res;
+    const outlet = req.httpVersionMajor === 2 || !isServed(req) ? endingBare(this.#outlet) : this.#outlet;
     this.#boundary?.turns.answer(this.#outlet.end, () => this.#send(reply, outlet));
   }
 
@@ -92,8 +93,8 @@ export class NodeMiss implements Client {
 }
 
 /**
- * HTTP/2's `end` gives its chunk to `res.write`. If a wrapper had put that `end` off and lost its async context, the
- * chunk would be taken for the handler's.
+ * The `end` of HTTP/2 or of a mock gives its chunk to `res.write`. If a wrapper had put that `end` off and lost its
+ * async context, the chunk would be taken for the handler's.
  */
 function endingBare({ writeHead, write, end }: Outlet): Outlet {
   return {

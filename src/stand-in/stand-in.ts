@@ -68,6 +68,16 @@ export class StandIn {
     turns.divide(req, 'aborted', holding(false));
     turns.divide(req, PARSED_URL, holding(undefined));
     if (rewinds) turns.divideValues(req, Object.keys(boundary.request), boundary.request, rewinds);
+    if (rewinds === 'handler' && 'signal' in req) this.#giveOwnSignal();
+  }
+
+  /** A `req.signal` that outer middleware has asked for tells of the client, for whom a refresh does not work. */
+  #giveOwnSignal(): void {
+    const { req, turns } = this.#boundary;
+    if (Object.hasOwn(req, 'signal')) return;
+    const own = new AbortController();
+    turns.divide(req, 'signal', holding(own.signal));
+    this.response.once('close', () => this.response.writableEnded || turns.as('handler', () => own.abort()));
   }
 
   #takeOverCorks(): void {

@@ -94,6 +94,8 @@ export function isExcused({ spec, failure, call }: Visit, looseEnd: string): boo
       /throws|breaks/.test(failure) ||
       hasTimeout(spec.inner)
     );
+  // A stale copy that is piped cannot finish once its client has left, where a short error page could.
+  if (looseEnd === 'finish for the server') return call.end === 'left' && spec.outer.includes('pipe slowly');
   // Once a timeout has ended it, it is closed, and Node answers no further call on a closed response.
   const isTimedOut = hasTimeout([...spec.outer, ...spec.inner]) && spec.moment === 'before the head';
   if (/callback of end|handler returning/.test(looseEnd)) return isTimedOut;

@@ -39,7 +39,9 @@ const rules: Record<string, (spec: Case) => boolean> = {
   'serverless-http never hears of a response that is destroyed': (spec) =>
     spec.client === 'serverless-http' && mayBeDestroyed(spec),
   'Node 24 leaves the connection open when a pipelined response is destroyed': (spec) =>
-    /^pipelined( for|$)/.test(spec.client) && mayBeDestroyed(spec),
+    /^pipelined( for|$)/.test(spec.client) &&
+    (mayBeDestroyed(spec) ||
+      (spec.stack.startsWith('Koa') && spec.handler === 'many writes' && has(spec, 'timeout'))),
   'Koa 3 never hears that the source behind koa-compress broke': (spec) =>
     spec.stack.startsWith('Koa 3') &&
     has(spec, 'compression') &&

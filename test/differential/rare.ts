@@ -61,6 +61,20 @@ export const rareCases: Record<string, Partial<Case>> = {
     habits: ['listens on req.socket'],
     client: 'kept alive',
   },
+  'a client leaves whose req.signal outer middleware has asked for': {
+    state: 'refresh',
+    outer: ['listens to req.signal'],
+    habits: ['listens to req.signal'],
+    client: 'stalled, then leaving',
+  },
+  'a mock ends late': {
+    ...slow,
+    stack: 'Express 4',
+    outer: ['remote session'],
+    inner: ['footer'],
+    failure: 'breaks before the body',
+    client: 'light-my-request',
+  },
   'a large stale copy is pipelined': { ...slow, size: 'large', client: 'pipelined' },
   'a handler that uses on-finished fails after a 304': {
     state: '304 on a miss',
