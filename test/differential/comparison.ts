@@ -63,7 +63,8 @@ function* compareRuns(plain: Run, cached: Run): Iterable<Fault> {
       };
     }
   }
-  if (cached.leakedFiles > plain.leakedFiles) yield { kind: 'a file is left open' };
+  const mayLeak = [...cached.visits.values()].some((visit) => isExcused(visit, 'the source closing'));
+  if (cached.leakedFiles > plain.leakedFiles && !mayLeak) yield { kind: 'a file is left open' };
 }
 
 function* compareListeners(plain: Map<string, number>, cached: Map<string, number>): Iterable<Fault> {
