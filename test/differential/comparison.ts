@@ -188,7 +188,9 @@ function* compareSights(plain: Visit, cached: Visit): Iterable<Fault> {
 function* compareCopy(plainRun: Run, cached: Visit): Iterable<Fault> {
   const { call } = cached;
   if (call.end === 'left') return;
-  yield* differ('copy: end', ['complete', false], [call.end, call.lostConnection]);
+  // An app that fails after its answer closes the connection without the cache too.
+  const isLostByCache = call.lostConnection && !plainRun.visits.get(cached.name)?.call.lostConnection;
+  yield* differ('copy: end', ['complete', false], [call.end, isLostByCache]);
   // A waiter may share its leader's failure.
   if (call.status >= 500 && cached.overlap === 'waits') return;
   const original = plainRun.visits.get(`version ${versionIn(cached)}`);
