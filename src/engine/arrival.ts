@@ -1,5 +1,4 @@
-// What adapters and the engine hand each other for one request.
-import type { EventEmitter } from 'node:events';
+import type { ServerResponse } from 'node:http';
 import type { HeaderMap } from '../http/headers.js';
 
 /** The part of Node's request, HTTP/1 or HTTP/2, that the engine reads. */
@@ -13,19 +12,12 @@ export interface RawRequest {
   readonly socket: object | null | undefined;
 }
 
-/** The part of Node's response that the engine reads. */
-export interface RawResponse extends EventEmitter {
-  getHeader(name: string): unknown;
-  readonly headersSent: boolean;
-  readonly writableEnded: boolean;
-}
-
 /** The facts about a request that only an adapter knows. The engine reads them once, to build a `Visit`. */
 export interface Arrival {
   /** What the route's callbacks get. */
   readonly context: unknown;
   readonly request: RawRequest;
-  readonly response: RawResponse;
+  readonly response: ServerResponse;
   /** As received, before any router stripped its prefix. */
   readonly url: string;
   /** What earlier middleware has rewritten it to. */

@@ -1,16 +1,17 @@
+import type { ServerResponse } from 'node:http';
 // The route callbacks that an inner cache layer inherits from the layers outside it. An inherited callback is asked
 // again, because middleware between the layers may have signed the user in. Each function throws if a callback fails.
 import { placeOfUser } from '../http/signed-in.js';
 import { ask } from '../options/callbacks.js';
 import type { Route } from '../options/route.js';
-import type { RawRequest, RawResponse } from './arrival.js';
+import type { RawRequest } from './arrival.js';
 
 /** A visit, as far as its route's callbacks go. */
 interface Layer {
   readonly route: Route;
   readonly context: unknown;
   readonly request: RawRequest;
-  readonly response: RawResponse;
+  readonly response: ServerResponse;
   readonly outer: Layer | undefined;
   readonly skipped: boolean;
   readonly scope: string | undefined;

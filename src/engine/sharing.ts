@@ -1,3 +1,4 @@
+import type { ServerResponse } from 'node:http';
 // Whether a response may pass between one request and others, when it is stored and when it is read.
 import { type Directives, directivesOf } from '../http/cache-control.js';
 import { mapOf } from '../http/content.js';
@@ -7,7 +8,6 @@ import type { Privacy } from '../http/privacy.js';
 import { isPublicByRfc } from '../http/public.js';
 import type { Entry } from '../memory/entry.js';
 import type { Warnings } from '../options/warnings.js';
-import type { RawResponse } from './arrival.js';
 
 /** A request, as far as privacy goes. */
 interface Asker {
@@ -15,7 +15,7 @@ interface Asker {
   readonly isSignIn: boolean;
   readonly privacy: Privacy;
   readonly warnings: Warnings;
-  readonly response: RawResponse;
+  readonly response: ServerResponse;
 }
 
 const PUBLIC: Directives = new Map([['public', '']]);
@@ -73,7 +73,7 @@ function isSameLifetime(a: Lifetime, b: Lifetime): boolean {
 }
 
 /** An entry does not hold the caching headers that outer middleware sets for each request. */
-function headersWith({ headers, edits }: Entry, response: RawResponse): HeaderMap {
+function headersWith({ headers, edits }: Entry, response: ServerResponse): HeaderMap {
   const own = mapOf(headers);
   const outers = ['cache-control', 'cdn-cache-control'].flatMap((name) => {
     const value = own[name] === undefined ? joined(response.getHeader(name)) : undefined;

@@ -1,3 +1,4 @@
+import type { ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Address } from '../http/address.js';
 import { addressOf } from '../http/address.js';
@@ -17,7 +18,7 @@ import { isServed } from '../support/connection.js';
 import { invalidOption } from '../support/errors.js';
 import type { Bypass } from '../telemetry/detail.js';
 
-import { type Arrival, type Forward, hasBody, type RawRequest, type RawResponse } from './arrival.js';
+import { type Arrival, type Forward, hasBody, type RawRequest } from './arrival.js';
 import { askScope, askSignedIn, askSkip } from './inherited-callbacks.js';
 import { mayHave } from './sharing.js';
 
@@ -35,7 +36,7 @@ export class Visit {
   readonly route: Route;
   readonly context: unknown;
   readonly request: LayeredRequest;
-  readonly response: RawResponse;
+  readonly response: ServerResponse;
   readonly method: string;
   readonly url: string;
   readonly rewrittenUrl: string | undefined;

@@ -1,6 +1,6 @@
-import type { EventEmitter } from 'node:events';
+import type { ServerResponse } from 'node:http';
 import type { Entry } from '../memory/entry.js';
-import { listenFirst } from '../support/listeners.js';
+import { offClose, onClose } from '../support/connection.js';
 import { startTimer } from '../support/timers.js';
 
 /** What the requests that waited for a fill should do next. */
@@ -48,7 +48,7 @@ export class WaitingList {
    * Undefined after `timeout`, or once the waiter's response has closed. A promise rather than a callback, so that
    * each waiter resumes in its own async context and not in the leader's.
    */
-  wait(timeout: number, response: EventEmitter): Promise<Release | undefined> {
+  wait(timeout: number, response: ServerResponse): Promise<Release | undefined> {
     this.#waiters ??= new Set();
     const waiters = this.#waiters;
     return new Promise((resolve) => {
@@ -56,11 +56,11 @@ export class WaitingList {
       const timer = startTimer(timeout, giveUp).ref();
       function leave(release: Release | undefined): void {
         clearTimeout(timer);
-        response.removeListener('close', giveUp);
+        offClose(response, giveUp);
         waiters.delete(leave);
         resolve(release);
       }
-      listenFirst(response, 'close', giveUp);
+      onClose(response, giveUp);
       waiters.add(leave);
       this.onJoin?.();
     });

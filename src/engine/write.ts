@@ -41,7 +41,7 @@ export class Writes {
     return [visit.address, visit.alias].some((one) => one && now < (this.#held.get(one.path)?.until ?? 0));
   }
 
-  /** The result lets the path go. */
+  /** The returned function lets the path go. */
   #hold(path: string): () => void {
     const { clock, waitTimeout } = this.#parts.settings;
     const hold = this.#held.get(path) ?? { writes: 0, until: 0 };

@@ -33,7 +33,7 @@ export interface Client {
  */
 type Stage = 'open' | 'holding' | 'underway' | 'judged' | 'replaced';
 
-/** For the rest of a hook that has been run early. */
+/** A hook on `writeHead` expects `headersSent` to be true once it has called on, even when it is run early. */
 const AS_IF_SENT: PropertyDescriptor = { configurable: true, value: true };
 
 /** Sits between a handler and outer middleware. Passes each call on as it came, and shows the miss what is written. */
@@ -124,7 +124,7 @@ export class Capture {
       this.pace ??= new Pace(this.#res, fill, this.#on, this.hidesError);
       const isCalledBack = typeof args.at(-1) === 'function';
       if (isCalledBack) args[args.length - 1] = this.pace.track(args.at(-1) as () => void);
-      // What piles up for a slow client is then the very memory that the capture is charged for.
+      // Node then queues the fill's own copy for a slow client, so the budget already covers that memory.
       if (typeof args[0] !== 'string' && (isCalledBack || fill.isAwaited)) args[0] = copy;
     }
     const { write } = this.#res;

@@ -31,7 +31,7 @@ export function mergeable(args: unknown[]): unknown[] {
 
 /**
  * Adds the cache's headers as the head is written, and tells the engine what outer middleware has made of it. The
- * result adds them at once, for a caller that has outer code to show them to.
+ * returned function adds them earlier, for a caller whose outer middleware looks at the headers before the head is written.
  */
 export function watchHead(res: ServerResponse, forward: Omit<Forward, 'yieldToInner'>): () => void {
   const { writeHead } = methodsOf(res);

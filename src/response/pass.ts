@@ -4,7 +4,7 @@ import { onClose } from '../support/connection.js';
 import { watchHead } from './head.js';
 import { watchWrite } from './write.js';
 
-/** Watches a response that goes past the cache. The result adds the cache's headers at once. */
+/** Watches a response that goes past the cache. The returned function adds the cache's headers at once. */
 export function watchPass(res: ServerResponse, pass: Pass): () => void {
   const stamp = watchHead(res, pass);
   onClose(res, () => pass.closed());

@@ -66,7 +66,7 @@ function chooseFraming(res: ServerResponse): void {
   }
 }
 
-/** Node garbles one such as `café.txt` if `end` has told it the body's length, so that body must be written first. */
+/** Node garbles a file name such as `café.txt` when the whole body is given to `end`. Such a body goes to `write`. */
 export function hasLatin1FileName(headers: HeaderList): boolean {
   for (let i = 0; i < headers.length; i += 2) {
     const name = headers[i] as string;

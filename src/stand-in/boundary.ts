@@ -12,7 +12,7 @@ import { listenFirst } from '../support/listeners.js';
 import type { DiscardingResponse } from './discarding-response.js';
 import { connectionFactsOf } from './discarding-response.js';
 import { holdRequest } from './hold-request.js';
-import { SharedConnection, type Tenant } from './shared-connection.js';
+import { Postponement, SharedConnection, type Tenant } from './shared-connection.js';
 import type { Side } from './turns.js';
 import { Turns } from './turns.js';
 
@@ -26,6 +26,9 @@ export const RESPONSE_EVENTS: readonly string[] = [
   'timeout',
   'error',
 ];
+
+/** Middleware wraps these too, and a handler may bind them. */
+export const HEADER_SETTERS: readonly string[] = ['setHeader', 'appendHeader', 'removeHeader'];
 
 /** A mock's `res.req` may not be the request. */
 export interface Exchange {
@@ -65,13 +68,18 @@ export class Boundary implements Tenant {
   /** How often the handler has corked the response, and not yet uncorked it. */
   corks = 0;
   beforeClosing: Tenant['beforeClosing'] = undefined;
-  postponed: Tenant['postponed'] = undefined;
+  readonly postponement: Postponement = new Postponement();
   /** The handler's stand-in, once it has one. */
   standIn: DiscardingResponse | undefined = undefined;
+  /** Called when the stand-in gets a call that may have been outer middleware's. */
+  onDoubtfulCall: (() => void) | undefined = undefined;
   #trailers: Parameters<ServerResponse['addTrailers']>[0][] | undefined = [];
   #releaseRequest: ((isWhole: boolean) => void) | undefined = undefined;
 
-  /** `sessionOwner` is given if the handler may outlive its client, and so never pass outer middleware. */
+  /**
+   * `sessionOwner` is the object with the `session` property: `req`, or Koa's `ctx`. Give it if the handler may outlive
+   * its client. Session middleware then never sees what the handler changes, so the boundary watches for that.
+   */
   constructor({ req, res }: Exchange, headers: HeaderMap, followed: Side, sessionOwner: object | undefined) {
     this.req = req;
     this.res = res;
@@ -96,6 +104,7 @@ export class Boundary implements Tenant {
     this.outerListeners = new Set(RESPONSE_EVENTS.flatMap((event) => res.listeners(event)));
     this.outerOnFinished = (Reflect.get(res, ON_FINISHED) as OnFinished | undefined)?.queue?.length ?? 0;
     this.#tapWriting();
+    if (connection) this.#tapHeaders();
     this.#recordPipes();
     if (res.on !== EventEmitter.prototype.on) this.#recordDrainListeners();
     if (!res.headersSent) this.#holdTrailers();
@@ -134,7 +143,7 @@ export class Boundary implements Tenant {
     listenFirst(this.res, 'close', listener);
   }
 
-  /** Keeps the request open past the client's response. The result lets it go. */
+  /** Keeps the request open past the client's response. The returned function lets it go. */
   holdRequest(): (isWhole: boolean) => void {
     this.#releaseRequest ??= holdRequest(this.req, () => !this.outerListeners || this.turns.isClientTurn);
     return this.#releaseRequest;
@@ -149,6 +158,23 @@ export class Boundary implements Tenant {
         name,
         harmless((...args: unknown[]) => Reflect.apply(this.downstream[name], res, args)),
       );
+    }
+  }
+
+  #tapHeaders(): void {
+    const { res, turns } = this;
+    for (const name of HEADER_SETTERS) {
+      const real = Reflect.get(res, name);
+      if (!real) continue;
+      Reflect.set(res, name, (...args: unknown[]): unknown => {
+        const { standIn } = this;
+        if (!standIn) return Reflect.apply(real, res, args);
+        // Node would throw, since the client's head has left. A handler's callback must not end the process so.
+        const isDoubtful = turns.isPresumedClient && res.headersSent;
+        if (turns.isClientTurn && !isDoubtful) return Reflect.apply(real, res, args);
+        if (isDoubtful) this.onDoubtfulCall?.();
+        return Reflect.apply(Reflect.get(standIn, name), standIn, args) && res;
+      });
     }
   }
 

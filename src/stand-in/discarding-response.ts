@@ -1,7 +1,7 @@
 import { type IncomingMessage, type OutgoingHttpHeader, ServerResponse } from 'node:http';
 import { Socket } from 'node:net';
 import { Duplex } from 'node:stream';
-import type { TLSSocket } from 'node:tls';
+import { TLSSocket } from 'node:tls';
 import type { Timer } from '../support/timers.js';
 import { startTimer } from '../support/timers.js';
 
@@ -12,6 +12,11 @@ const LONGEST_MS = 600_000;
 const CONNECTION_FACTS: readonly string[] = Object.getOwnPropertyNames(Socket.prototype)
   .filter((name) => /^(remote|local)[A-Z]/.test(name))
   .concat('server', 'encrypted', 'authorized', 'authorizationError', 'servername', 'alpnProtocol');
+
+/** `getProtocol`, `isSessionReused` and the like. */
+const TLS_QUESTIONS: readonly string[] = Object.getOwnPropertyNames(TLSSocket.prototype).filter((name) =>
+  /^(get|is)[A-Z]/.test(name),
+);
 
 /** A real response whose connection leads nowhere. It does the little that a server would do for it. */
 export class DiscardingResponse extends ServerResponse {
@@ -90,12 +95,17 @@ export class DiscardingResponse extends ServerResponse {
   }
 }
 
+/** What a handler may read from its socket, including what the app has put there. */
 export function connectionFactsOf(socket: Socket | undefined): object {
   if (!socket) return {};
   const address = socket.address?.();
   const certificate = (socket as Partial<TLSSocket>).getPeerCertificate?.(true);
+  const own = Object.keys(socket).filter((name) => !name.startsWith('_') && name !== 'parser');
+  const values = [...CONNECTION_FACTS, ...own].map((name) => [name, Reflect.get(socket, name)]);
+  const questions = 'encrypted' in socket ? TLS_QUESTIONS : [];
   return {
-    ...Object.fromEntries(CONNECTION_FACTS.map((name) => [name, Reflect.get(socket, name)])),
+    ...Object.fromEntries(values.filter(([, value]) => typeof value !== 'function')),
+    ...Object.fromEntries(questions.map((name) => [name, Reflect.get(socket, name)?.bind(socket)])),
     address: () => address,
     getPeerCertificate: certificate && (() => certificate),
   };

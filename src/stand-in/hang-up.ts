@@ -5,7 +5,7 @@ import type { Boundary } from './boundary.js';
 
 /**
  * For `ignoreClientAbort`: has `handOver` called as the client leaves, before any listener can tell the handler.
- * The result is for a write that has failed, which is how a hang-up may show first. It says whether this is one.
+ * A hang-up may show first as a failed write. The returned function takes such an error, and says whether it is one.
  */
 export function surviveHangUp(
   boundary: Boundary,

@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 
 /**
  * Node drains and closes a request when its response is over, which a handler would take for a hang-up. This puts
- * that off until the result is called, with whether the handler got to its end.
+ * that off until the returned function is called, with whether the handler got to its end.
  */
 export function holdRequest(req: IncomingMessage, isClientTurn: () => boolean): (isWhole: boolean) => void {
   const { resume, destroy, socket } = req;

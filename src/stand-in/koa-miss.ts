@@ -189,10 +189,15 @@ export class KoaMiss {
   /** Until then, a stale copy can still cover for a stream that fails. */
   async #awaitFirstByte(source: Readable): Promise<void> {
     const ctx = this.#ctx;
-    const emit = source.emit.bind(source) as (...args: unknown[]) => boolean;
-    source.emit = (event: string, ...args: unknown[]) =>
-      this.#afterFailure(event === 'error' && args[0], () => emit(event, ...args));
-    if (ctx.status < 300 && !/event-stream/.test(ctx.type)) await firstByte(source);
+    const { emit } = source;
+    const coveringEmit = (event: string, ...args: unknown[]): boolean =>
+      this.#afterFailure(event === 'error' && args[0], () => Reflect.apply(emit, source, [event, ...args]));
+    source.emit = coveringEmit;
+    // Koa never destroys the stream of a pipelined response whose client has left.
+    const gone = new Promise<void>((resolve) => onClose(ctx.res, () => this.#boundary?.standIn || resolve()));
+    if (ctx.status < 300 && !/event-stream/.test(ctx.type)) await firstByte(source, gone);
+    // A stream may serve many responses.
+    if (!this.#boundary?.standIn && source.emit === coveringEmit) source.emit = emit;
     if (source.errored && !this.#boundary?.standIn && !ctx.res.headersSent) throw source.errored;
   }
 
@@ -202,6 +207,8 @@ export class KoaMiss {
     const { res } = ctx;
     // Koa would not send the type that it guessed for a 304's body, so it must not update an entry either.
     if (ctx.status === 304 && (ctx.body ?? null) !== null) res.removeHeader('content-type');
+    // A callback that has lost its async context gives its body to the client's side, and leaves none here.
+    if (this.#overtake && this.#boundary?.standIn && sendsStatusText(ctx)) miss.fill.abort();
     const addsType = sendsStatusText(ctx) && !res.hasHeader('content-type');
     if (addsType) ctx.type = 'text';
 

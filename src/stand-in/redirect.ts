@@ -3,16 +3,17 @@ import type { OnFinished } from '../response/internals.js';
 import { IMPLICIT_HEAD, ON_FINISHED, WRITTEN_HEAD } from '../response/internals.js';
 import { OUTLET_METHODS } from '../response/outlet.js';
 import type { Boundary } from './boundary.js';
-import { RESPONSE_EVENTS } from './boundary.js';
+import { HEADER_SETTERS, RESPONSE_EVENTS } from './boundary.js';
 import type { Side } from './turns.js';
 import { currentAccessor, forwardingTo, holding } from './turns.js';
 
 type AnyMethod = (this: unknown, ...args: unknown[]) => unknown;
 
-/** The stand-in takes over the writing and the socket in ways of their own. */
+/** The stand-in takes over the writing, the setting of headers and the socket in ways of their own. */
 const REDIRECTED_APART: readonly string[] = [
   'constructor',
   ...OUTLET_METHODS,
+  ...HEADER_SETTERS,
   'socket',
   'assignSocket',
   'detachSocket',

@@ -16,8 +16,13 @@ export interface Tenant {
   readonly isHandlersTurn: boolean;
   /** Sees each closing event before any listener does. */
   beforeClosing?: ((event: string, detail: unknown) => void) | undefined;
-  /** While its handler has a stand-in: the events that this handler hears only once the stand-in is over. */
-  readonly postponed: (() => void)[] | undefined;
+  readonly postponement: Postponement;
+}
+
+/** Apart from its request, which a listener that stays on a kept-alive socket must not keep in memory. */
+export class Postponement {
+  /** While the handler has a stand-in: the events that it hears only once the stand-in is over. */
+  events: (() => void)[] | undefined = undefined;
 }
 
 const known = new WeakMap<EventEmitter, SharedConnection>();
@@ -29,7 +34,7 @@ const known = new WeakMap<EventEmitter, SharedConnection>();
 export class SharedConnection {
   readonly #emitter: EventEmitter;
   readonly #tenants = new Set<Tenant>();
-  readonly #owners = new WeakMap<Listener, Tenant>();
+  readonly #owners = new WeakMap<Listener, Postponement>();
   /** Handlers of pipelined requests overlap. A listener is then taken for the last one's, and at worst hears late. */
   #latest: Tenant | undefined = undefined;
   #isEmitting = false;
@@ -40,7 +45,7 @@ export class SharedConnection {
     return connection;
   }
 
-  /** A listener would be too late, since all the others that are there when an event comes get it too. */
+  /** Wraps `emit`, because a listener could not keep an event from the other listeners. */
   private constructor(emitter: EventEmitter) {
     const { emit } = emitter;
     this.#emitter = emitter;
@@ -68,7 +73,8 @@ export class SharedConnection {
   readonly #record = (event: string, listener: Listener): void => {
     if (!CLOSING_EVENTS.includes(event) || listener === closeQueued) return;
     // What is added during an event of the connection is Node's.
-    if (this.#latest?.isHandlersTurn && !this.#isEmitting) this.#owners.set(listener, this.#latest);
+    if (this.#latest?.isHandlersTurn && !this.#isEmitting)
+      this.#owners.set(listener, this.#latest.postponement);
     else this.#owners.delete(listener);
   };
 
@@ -76,8 +82,8 @@ export class SharedConnection {
     const emitter = this.#emitter;
     for (const tenant of this.#tenants) tenant.beforeClosing?.(event, args[0]);
     const listeners = emitter.rawListeners(event) as Listener[];
-    const postponedFor = (one: Listener): Tenant['postponed'] =>
-      this.#owners.get(one.listener ?? one)?.postponed;
+    const postponedFor = (one: Listener): Postponement['events'] =>
+      this.#owners.get(one.listener ?? one)?.events;
     const toEach = (): boolean => {
       for (const one of listeners) {
         const tell = (): void => one.apply(emitter, args);

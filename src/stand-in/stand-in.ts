@@ -29,7 +29,11 @@ export class StandIn {
   /** What waits for the client's head to be final. Undefined once it is. */
   #afterClientHead: (() => void)[] | undefined = [];
 
-  /** The side that `rewinds` goes on with the request as it reached the cache. For a handler, so does the head. */
+  /**
+   * `rewinds` names the side that gets the request's URL, method and params back as they were when it reached the cache.
+   * That is the handler in a refresh, which starts late and with the earlier head too. It is the client when Koa's outer
+   * middleware goes on while a mount has the URL changed.
+   */
   constructor(boundary: Boundary, miss: Miss, rewinds?: Side) {
     const { req, res, turns, connectionFacts = connectionFactsOf(req.socket) } = boundary;
     const response = new DiscardingResponse(req, connectionFacts, miss.drainLimit);
@@ -38,6 +42,7 @@ export class StandIn {
     this.#boundary = boundary;
     this.#miss = miss;
     boundary.standIn = response;
+    boundary.onDoubtfulCall = () => miss.fill.abort();
 
     if (rewinds === 'handler') {
       response.statusCode = boundary.status;
@@ -146,9 +151,9 @@ export class StandIn {
       return EventEmitter.prototype.removeListener.call(socket, event, listener as () => void) as Socket;
     };
     const postponed: (() => void)[] = [];
-    boundary.postponed = postponed;
+    boundary.postponement.events = postponed;
     this.response.once('close', () => {
-      boundary.postponed = undefined;
+      boundary.postponement.events = undefined;
       for (const tell of postponed) turns.as('handler', tell);
     });
   }

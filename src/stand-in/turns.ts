@@ -49,9 +49,9 @@ export function currentAccessor(owner: object, name: string): Accessor {
 }
 
 /**
- * A framework hands every layer the same objects. Once the client has another answer than the handler's, they serve
- * two turns, and this tells whose turn it is. While outer middleware is still sending that answer, the async context
- * of one side is followed. After that only the handler is left, but for the events of the client's response.
+ * Tells who is calling. A framework hands every layer the same `req` and `res`, yet once the cache has answered, outer
+ * middleware must see the client's response and the handler its stand-in. Calls that the cache makes name their side
+ * with `as`. Other calls are told apart by following the async context of one side.
  */
 export class Turns {
   /** The client's response has closed. Outer middleware may not know yet, and still be working on it. */
@@ -69,7 +69,8 @@ export class Turns {
     this.#followed = side;
     onClose(res, () => {
       this.isClosed = true;
-      if (this.hasAnswered || this.#isHandlerDone) this.stopFollowing();
+      // Outer middleware may act even now, as when a session store reports an error after the answer.
+      if (this.#isHandlerDone || (side === 'handler' && this.hasAnswered)) this.stopFollowing();
     });
   }
 
@@ -91,6 +92,11 @@ export class Turns {
   /** Outer middleware is still sending, and this may be a callback of its own that has lost its async context. */
   get isInDoubt(): boolean {
     return !this.#turn && this.#followed === 'client' && this.#isFollowing && !this.hasAnswered;
+  }
+
+  /** Only the async context speaks for the client, and a pool may have called the handler back in that context. */
+  get isPresumedClient(): boolean {
+    return !this.#turn && !isNodeActing && this.#followed === 'client' && this.isClientTurn;
   }
 
   as<T>(side: Side, work: () => T): T {

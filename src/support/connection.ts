@@ -21,6 +21,14 @@ export function onClose(res: ServerResponse, listener: () => void): void {
   }
 }
 
+/** Takes back a listener that `onClose` was given. */
+export function offClose(res: ServerResponse, listener: () => void): void {
+  res.removeListener('close', listener);
+  const { socket } = res.req;
+  const listeners = socket && queued.get(socket);
+  if (listeners?.delete(listener) && listeners.size === 0) socket.removeListener('close', closeQueued);
+}
+
 /** A pipelined response that never gets its turn never closes either. One listener on the connection serves them all. */
 function whileQueued(res: ServerResponse, listener: () => void): void {
   const { socket } = res.req;

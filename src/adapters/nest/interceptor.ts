@@ -35,7 +35,7 @@ export class CachingInterceptor implements NestInterceptor {
   ): Observable<unknown> | Promise<Observable<unknown>> {
     if (context.getType() !== 'http') return next.handle();
     const [req, res] = context.getArgs<Parameters<Middleware>>();
-    // Nest has set them already, which would make them outer middleware's.
+    // Nest has already set the validators of `@Header()`. They are put back inside the cache, to count as the handler's.
     const validators = this.#validators.map((name) => ({ name, value: res.getHeader(name) ?? '' }));
     for (const { name } of validators) res.removeHeader(name);
     return new Promise((resolve) =>

@@ -61,7 +61,7 @@ export class InterceptorRegistry {
   }
 }
 
-/** A write purges what any cached read of its controller asks for. */
+/** Joins a write route's `purgeOnWrite` with that of each cached read in its controller. */
 function sumOfRules(reads: Route[], write: Route): Route['purgeOnWrite'] {
   if ([...reads, write].every(({ purgeOnWrite }) => !purgeOnWrite)) return undefined;
   const asked = reads.flatMap(({ purgeOnWrite }) => purgeOnWrite ?? (['path'] as const));

@@ -15,7 +15,10 @@ export function rewriteOf(ctx: ParameterizedContext): string | undefined {
   return inside ?? rewrittenUrl(originalUrl, '', routed);
 }
 
-/** Nothing else shows a rewrite that outer mounts have stripped again. koa-mount sets `mountPath` before it strips. */
+/**
+ * Records the URL each time that koa-mount sets `mountPath`, just before it strips its prefix. Without that record, a
+ * rewrite of the URL ahead of the mount could not be told from the mount's own change.
+ */
 function watchMounts(context: object): void {
   if ('mountPath' in context) return;
   Object.defineProperty(context, 'mountPath', {

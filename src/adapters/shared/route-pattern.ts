@@ -35,7 +35,7 @@ interface KoaContext {
 }
 
 interface Known {
-  /** Those of its latest request. */
+  /** The `baseUrl` and the full pattern of the route's latest request. */
   readonly baseUrl: string;
   readonly pattern: string;
   readonly mounts: Set<string>;

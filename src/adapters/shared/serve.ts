@@ -42,6 +42,7 @@ export function serve(
 
 function refresh(req: IncomingMessage, res: ServerResponse, step: Refresh, proceed: Proceed): void {
   const boundary = new Boundary({ req, res }, headersOf(res), 'client', req);
+  // The callback runs later, once the stale copy below has been sent.
   whenRefreshMayRun(boundary, step, () => {
     const standIn = new StandIn(boundary, step.miss, 'handler');
     const capture = new Capture(res, step.miss, boundary.headers);

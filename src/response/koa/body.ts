@@ -35,8 +35,8 @@ export function streamOf(ctx: ParameterizedContext): Readable {
   return stream;
 }
 
-/** Resolves once a stream has something to read, has ended or has failed. It reads nothing. */
-export function firstByte(source: Readable): Promise<void> | undefined {
+/** Resolves once a stream has something to read, has ended or has failed, or `gone` has resolved. It reads nothing. */
+export function firstByte(source: Readable, gone: Promise<void>): Promise<void> | undefined {
   if (!source.readable || source.readableLength > 0 || source.readableFlowing) return undefined;
   const events = ['readable', 'error', 'close'];
   return new Promise((resolve) => {
@@ -45,6 +45,7 @@ export function firstByte(source: Readable): Promise<void> | undefined {
       resolve();
     };
     for (const event of events) source.on(event, settle);
+    void gone.then(settle);
   });
 }
 

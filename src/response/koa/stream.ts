@@ -59,6 +59,11 @@ export function watchStream(source: Readable, fill: Fill): void {
 /** Koa reads a body outside the handler's async context, where a generator's tags would be lost. */
 export function collectFrom(source: Readable, fill: Fill): void {
   if (typeof source.read !== 'function') return;
-  const read = source.read.bind(source);
-  source.read = (size) => fill.collecting(() => read(size));
+  const { read } = source;
+  const collectingRead = (size?: number): unknown => {
+    // A stream may serve many responses.
+    if (!fill.wantsBody && source.read === collectingRead) source.read = read;
+    return fill.collecting(() => read.call(source, size));
+  };
+  source.read = collectingRead;
 }
