@@ -12,7 +12,7 @@ import {
   PARSED_URL,
   WRITTEN_HEAD,
 } from '../src/response/internals.js';
-import { RESPONSE_EVENTS } from '../src/stand-in/boundary.js';
+import { RESPONSE_EVENTS } from '../src/stand-in/ownership-boundary.js';
 import { koaVersions, listen } from './support/index.js';
 
 const response = () => new ServerResponse(new IncomingMessage(new Socket()));

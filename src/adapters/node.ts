@@ -7,8 +7,8 @@ import { coveredError } from '../stand-in/covered-error.js';
 import { callback } from '../support/checks.js';
 import { isThenable } from '../support/errors.js';
 import { arrivalOf, wrongFramework } from './shared/arrival.js';
-import type { Recovery } from './shared/serve.js';
-import { serve } from './shared/serve.js';
+import type { Recovery } from './shared/run-step.js';
+import { serve } from './shared/run-step.js';
 
 /** Wraps a `node:http` listener, such as an Express app. Nothing in the listener runs on a hit. */
 export function cachedListener(

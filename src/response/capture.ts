@@ -5,12 +5,12 @@ import type { Chunk, Produced } from '../engine/produced.js';
 import type { Reply } from '../engine/reply.js';
 import type { HeaderMap } from '../http/headers.js';
 import { listenFirst } from '../support/listeners.js';
-import type { Method, Outlet } from './outlet.js';
-import { methodsOf, SavedOutlet } from './outlet.js';
+import { harmless } from './body-editors.js';
+import type { Head } from './handler-head.js';
+import { absorbHead, producedBy, producedByError, readHead, withChanges } from './handler-head.js';
+import type { Method, Outlet } from './outer-methods.js';
+import { methodsOf, SavedOutlet } from './outer-methods.js';
 import { Pace } from './pace.js';
-import type { Head } from './produced.js';
-import { absorbHead, producedBy, producedByError, readHead, withChanges } from './produced.js';
-import { harmless } from './wrappers.js';
 
 /** What a capture does for a client that waits. */
 export interface Client {

@@ -4,8 +4,8 @@ import { BODILESS_STATUSES } from '../http/content.js';
 import type { HeaderList } from '../http/headers.js';
 import { applyReply } from './headers.js';
 import { beforeHeadLeaves } from './internals.js';
-import type { Outlet } from './outlet.js';
-import { methodsOf } from './outlet.js';
+import type { Outlet } from './outer-methods.js';
+import { methodsOf } from './outer-methods.js';
 
 const DISPOSITION = 'content-disposition';
 const NOT_ASCII = /[\x80-\xff]/;

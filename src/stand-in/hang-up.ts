@@ -1,7 +1,7 @@
 import type { EventEmitter } from 'node:events';
 import type { ServerHttp2Stream } from 'node:http2';
 import type { Miss } from '../engine/miss.js';
-import type { Boundary } from './boundary.js';
+import type { Boundary } from './ownership-boundary.js';
 
 /**
  * For `ignoreClientAbort`: has `handOver` called as the client leaves, before any listener can tell the handler.

@@ -2,9 +2,9 @@ import type { ParameterizedContext } from 'koa';
 import type { Miss } from '../engine/miss.js';
 import type { HeaderMap } from '../http/headers.js';
 import { KOA_RESPONSE_STATE } from '../response/internals.js';
-import { Boundary } from './boundary.js';
+import { Boundary } from './ownership-boundary.js';
 import { StandIn } from './stand-in.js';
-import { holding, type Side } from './turns.js';
+import { holding, type Side } from './whose-turn.js';
 
 /** A boundary that covers Koa's own objects too. */
 export class KoaBoundary extends Boundary {

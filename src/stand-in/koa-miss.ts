@@ -7,7 +7,7 @@ import { NO_BYTES } from '../engine/reply.js';
 import { BODILESS_STATUSES } from '../http/content.js';
 import type { HeaderMap } from '../http/headers.js';
 import { FAILURE_STATUSES } from '../http/storability.js';
-import { watchHead } from '../response/head.js';
+import { producedBy, producedByError, readHead } from '../response/handler-head.js';
 import { headersOf } from '../response/headers.js';
 import { answer, replaceAnswer } from '../response/koa/answer.js';
 import {
@@ -20,7 +20,7 @@ import {
   streamOf,
 } from '../response/koa/body.js';
 import { collectFrom, watchStream } from '../response/koa/stream.js';
-import { producedBy, producedByError, readHead } from '../response/produced.js';
+import { watchHead } from '../response/watch-head.js';
 import { onClose } from '../support/connection.js';
 import type { Report } from '../support/report.js';
 import { cancellerOf, startTimer } from '../support/timers.js';

@@ -4,15 +4,15 @@ import type { Reply } from '../engine/reply.js';
 import type { HeaderMap } from '../http/headers.js';
 import type { Client } from '../response/capture.js';
 import { Capture } from '../response/capture.js';
-import { watchHead } from '../response/head.js';
 import { headersOf, resetHeaders } from '../response/headers.js';
-import type { Outlet } from '../response/outlet.js';
+import type { Outlet } from '../response/outer-methods.js';
 import { send } from '../response/send.js';
+import { watchHead } from '../response/watch-head.js';
 import { isServed, onClose } from '../support/connection.js';
 import type { Timer } from '../support/timers.js';
 import { startTimer } from '../support/timers.js';
-import { Boundary } from './boundary.js';
 import { surviveHangUp } from './hang-up.js';
+import { Boundary } from './ownership-boundary.js';
 import { StandIn } from './stand-in.js';
 
 /** A miss whose client waits: captures what the handler writes, and hands it a stand-in if it needs one. */

@@ -3,7 +3,7 @@ import type { Refresh } from '../engine/refresh.js';
 import { RETRY } from '../engine/waiting-list.js';
 import { onClose } from '../support/connection.js';
 import { startTimer } from '../support/timers.js';
-import type { Boundary } from './boundary.js';
+import type { Boundary } from './ownership-boundary.js';
 
 /** How long a refresh gives its client to take the stale copy, so that a busy handler cannot hold that up. */
 const HEAD_START_MS = 100;

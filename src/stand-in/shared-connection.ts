@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import { closeQueued } from '../support/connection.js';
-import { asNode } from './turns.js';
+import { asNode } from './whose-turn.js';
 
 type Listener = ((...args: unknown[]) => void) & { listener?: Listener };
 

@@ -4,18 +4,18 @@ import type { Socket } from 'node:net';
 import type { Miss } from '../engine/miss.js';
 import type { HeaderMap } from '../http/headers.js';
 import { isFeed } from '../http/storability.js';
-import { mergeable } from '../response/head.js';
+import { readHead } from '../response/handler-head.js';
 import { headersOf, resetHeaders } from '../response/headers.js';
 import { beforeHeadLeaves, PARSED_URL } from '../response/internals.js';
-import type { Outlet } from '../response/outlet.js';
-import { methodsOf, OUTLET_METHODS, SavedOutlet } from '../response/outlet.js';
-import { readHead } from '../response/produced.js';
-import type { Boundary } from './boundary.js';
+import type { Outlet } from '../response/outer-methods.js';
+import { methodsOf, OUTLET_METHODS, SavedOutlet } from '../response/outer-methods.js';
+import { mergeable } from '../response/watch-head.js';
 import { connectionFactsOf, DiscardingResponse } from './discarding-response.js';
-import { redirectEvents, redirectMembers, redirectOnFinished } from './redirect.js';
+import { divertEvents, divertMembers, divertOnFinished } from './divert-members.js';
+import type { Boundary } from './ownership-boundary.js';
 import { SharedConnection } from './shared-connection.js';
-import type { Side, Turns } from './turns.js';
-import { holding } from './turns.js';
+import type { Side, Turns } from './whose-turn.js';
+import { holding } from './whose-turn.js';
 
 /**
  * What a handler goes on against once the cache has answered in its place, or its client has left. It acts as a real
@@ -61,9 +61,9 @@ export class StandIn {
     response.once('close', () => {
       if (!response.writableEnded) for (const source of [...boundary.sources]) source.destroy?.();
     });
-    redirectMembers(boundary, response);
-    redirectEvents(boundary, response);
-    redirectOnFinished(boundary, response);
+    divertMembers(boundary, response);
+    divertEvents(boundary, response);
+    divertOnFinished(boundary, response);
     this.#takeOverConnection();
     response.once('close', () => {
       turns.as('handler', () => releaseRequest(response.writableEnded));

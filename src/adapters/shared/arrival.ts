@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Arrival } from '../../engine/arrival.js';
-import { hasCompressor, mayEditBody } from '../../response/wrappers.js';
+import { hasCompressor, mayEditBody } from '../../response/body-editors.js';
 import { StillwarmError } from '../../support/errors.js';
 import { patternOf } from './route-pattern.js';
 

@@ -3,7 +3,7 @@ import type { Engine } from '../../engine/engine.js';
 import { mountsBefore, rewrittenUrl } from '../../http/rewrite.js';
 import type { Route } from '../../options/route.js';
 import { arrivalOf, wrongFramework } from './arrival.js';
-import { serve } from './serve.js';
+import { serve } from './run-step.js';
 
 /** In Node's own types, which leaves Express free to infer `req.params` for the handlers beside it. */
 export type Middleware = (

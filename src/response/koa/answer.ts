@@ -3,9 +3,9 @@ import type { ParameterizedContext } from 'koa';
 import type { Reply } from '../../engine/reply.js';
 import type { HeaderMap } from '../../http/headers.js';
 import { NO_VARY } from '../../http/vary.js';
-import { watchHead } from '../head.js';
 import { applyReply, resetHeaders } from '../headers.js';
 import { frame, hasLatin1FileName } from '../send.js';
+import { watchHead } from '../watch-head.js';
 import { setBytes } from './body.js';
 
 export function answer(ctx: ParameterizedContext, reply: Reply): void {

@@ -3,10 +3,10 @@ import type { Step } from '../../engine/engine.js';
 import type { Refresh } from '../../engine/refresh.js';
 import { Capture } from '../../response/capture.js';
 import { headersOf } from '../../response/headers.js';
-import { watchPass } from '../../response/pass.js';
 import { send } from '../../response/send.js';
-import { Boundary } from '../../stand-in/boundary.js';
+import { watchPass } from '../../response/watch-pass.js';
 import { NodeMiss } from '../../stand-in/node-miss.js';
+import { Boundary } from '../../stand-in/ownership-boundary.js';
 import { whenRefreshMayRun } from '../../stand-in/refresh-start.js';
 import { StandIn } from '../../stand-in/stand-in.js';
 

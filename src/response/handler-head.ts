@@ -4,8 +4,8 @@ import type { Content } from '../http/content.js';
 import type { HeaderList, HeaderMap, HeaderValue, ResponseHead } from '../http/headers.js';
 import { joined, linesOf } from '../http/headers.js';
 import { statusOfThrown } from '../http/thrown.js';
-import { givenHeaders } from './head.js';
 import { headersOf, textOf } from './headers.js';
+import { givenHeaders } from './watch-head.js';
 
 /** Node has had this on every outgoing message since v15; its types give it to requests only. HTTP/2 lacks it. */
 type WithRawNames = ServerResponse & { getRawHeaderNames?(): string[] };

@@ -5,7 +5,7 @@ import { pairsOf } from '../http/content.js';
 import type { HeaderValue } from '../http/headers.js';
 import { addVary, headersOf } from './headers.js';
 import { beforeHeadLeaves } from './internals.js';
-import { methodsOf } from './outlet.js';
+import { methodsOf } from './outer-methods.js';
 
 /** The headers that were given to `writeHead`, in any of its forms. Repeats of a name are gathered. */
 export function givenHeaders([, reason, last]: unknown[]): Record<string, unknown> | undefined {

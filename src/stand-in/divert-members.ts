@@ -1,16 +1,16 @@
 import { OutgoingMessage, ServerResponse } from 'node:http';
 import type { OnFinished } from '../response/internals.js';
 import { IMPLICIT_HEAD, ON_FINISHED, WRITTEN_HEAD } from '../response/internals.js';
-import { OUTLET_METHODS } from '../response/outlet.js';
-import type { Boundary } from './boundary.js';
-import { HEADER_SETTERS, RESPONSE_EVENTS } from './boundary.js';
-import type { Side } from './turns.js';
-import { currentAccessor, forwardingTo, holding } from './turns.js';
+import { OUTLET_METHODS } from '../response/outer-methods.js';
+import type { Boundary } from './ownership-boundary.js';
+import { HEADER_SETTERS, RESPONSE_EVENTS } from './ownership-boundary.js';
+import type { Side } from './whose-turn.js';
+import { currentAccessor, forwardingTo, holding } from './whose-turn.js';
 
 type AnyMethod = (this: unknown, ...args: unknown[]) => unknown;
 
 /** The stand-in takes over the writing, the setting of headers and the socket in ways of their own. */
-const REDIRECTED_APART: readonly string[] = [
+const DIVERTED_APART: readonly string[] = [
   'constructor',
   ...OUTLET_METHODS,
   ...HEADER_SETTERS,
@@ -19,10 +19,10 @@ const REDIRECTED_APART: readonly string[] = [
   'detachSocket',
 ];
 
-/** Every public member of this Node's responses, so that one which a later Node adds is redirected too. */
+/** Every public member of this Node's responses, so that one which a later Node adds is diverted too. */
 const MEMBERS: readonly string[] = [ServerResponse, OutgoingMessage]
   .flatMap(({ prototype }) => Object.getOwnPropertyNames(prototype))
-  .filter((name) => !name.startsWith('_') && !REDIRECTED_APART.includes(name))
+  .filter((name) => !name.startsWith('_') && !DIVERTED_APART.includes(name))
   .concat('sendDate');
 
 const ABOUT_THE_HEAD = /^(status|sendDate)|^(get|set|has|append|remove)\w*Header/;
@@ -31,7 +31,7 @@ const ABOUT_THE_HEAD = /^(status|sendDate)|^(get|set|has|append|remove)\w*Header
 const NODES_FIELDS: readonly string[] = ['destroyed', 'socket', WRITTEN_HEAD];
 
 /** What the handler reads, sets or calls on the client's response goes to `target` instead. */
-export function redirectMembers({ res, turns, connection }: Boundary, target: ServerResponse): void {
+export function divertMembers({ res, turns, connection }: Boundary, target: ServerResponse): void {
   const clientsHeadIsSent = currentAccessor(res, 'headersSent');
   // A mock's owner reads its head and `finished` later. Its handler has given its own head by now.
   for (const name of connection ? MEMBERS : MEMBERS.filter((one) => !ABOUT_THE_HEAD.test(one))) {
@@ -69,7 +69,7 @@ export function redirectMembers({ res, turns, connection }: Boundary, target: Se
 }
 
 /** Outer middleware's listeners hear of the client's response, and the handler's hear of `target`. */
-export function redirectEvents(boundary: Boundary, target: ServerResponse): void {
+export function divertEvents(boundary: Boundary, target: ServerResponse): void {
   const { res, turns, drainListeners, outerListeners = new Set() } = boundary;
   const tell = (side: Side, event: string, args: unknown[]): boolean => {
     const listeners = (res.rawListeners(event) as (AnyMethod & { listener?: unknown })[]).filter(
@@ -102,7 +102,7 @@ export function redirectEvents(boundary: Boundary, target: ServerResponse): void
 }
 
 /** Takes the handler's callbacks out of on-finished's queue, and calls them when `target` is over. */
-export function redirectOnFinished({ res, turns, outerOnFinished }: Boundary, target: ServerResponse): void {
+export function divertOnFinished({ res, turns, outerOnFinished }: Boundary, target: ServerResponse): void {
   const shared = Reflect.get(res, ON_FINISHED) as OnFinished | undefined;
   const own: OnFinished = { queue: shared?.queue?.splice(outerOnFinished) ?? [] };
   turns.divide(res, ON_FINISHED, { get: () => own, set() {} });

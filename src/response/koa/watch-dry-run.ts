@@ -2,8 +2,8 @@ import { type Readable, Stream } from 'node:stream';
 import type { Next, ParameterizedContext } from 'koa';
 import type { Watcher } from '../../engine/miss.js';
 import { NO_BYTES } from '../../engine/reply.js';
+import { producedBy, producedByError, readHead } from '../handler-head.js';
 import { headersOf } from '../headers.js';
-import { producedBy, producedByError, readHead } from '../produced.js';
 import { bytesOf, isKoa3, isStreamed } from './body.js';
 import { collectFrom, watchStream } from './stream.js';
 

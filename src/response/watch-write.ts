@@ -1,11 +1,11 @@
 import type { ServerResponse } from 'node:http';
 import type { Write } from '../engine/write.js';
 import { onClose } from '../support/connection.js';
+import { harmless } from './body-editors.js';
+import { readHead } from './handler-head.js';
 import { headersOf } from './headers.js';
 import { whenEnded } from './internals.js';
-import { methodsOf, SavedOutlet } from './outlet.js';
-import { readHead } from './produced.js';
-import { harmless } from './wrappers.js';
+import { methodsOf, SavedOutlet } from './outer-methods.js';
 
 /** Tells a write when its client has left, and when it is over. */
 export function watchWrite(res: ServerResponse, write: Write): void {

@@ -2,19 +2,19 @@ import { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import type { HeaderMap } from '../http/headers.js';
+import { harmless } from '../response/body-editors.js';
 import type { OnFinished } from '../response/internals.js';
 import { beforeHeadLeaves, ON_FINISHED } from '../response/internals.js';
-import type { Outlet } from '../response/outlet.js';
-import { OUTLET_METHODS, SavedOutlet } from '../response/outlet.js';
-import { harmless } from '../response/wrappers.js';
+import type { Outlet } from '../response/outer-methods.js';
+import { OUTLET_METHODS, SavedOutlet } from '../response/outer-methods.js';
 import { isServed, onClose } from '../support/connection.js';
 import { listenFirst } from '../support/listeners.js';
 import type { DiscardingResponse } from './discarding-response.js';
 import { connectionFactsOf } from './discarding-response.js';
-import { holdRequest } from './hold-request.js';
+import { holdRequest } from './keep-request-open.js';
 import { Postponement, SharedConnection, type Tenant } from './shared-connection.js';
-import type { Side } from './turns.js';
-import { Turns } from './turns.js';
+import type { Side } from './whose-turn.js';
+import { Turns } from './whose-turn.js';
 
 /** What tells a response's listeners how it is getting on. */
 export const RESPONSE_EVENTS: readonly string[] = [

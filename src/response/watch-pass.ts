@@ -1,8 +1,8 @@
 import type { ServerResponse } from 'node:http';
 import type { Pass } from '../engine/pass.js';
 import { onClose } from '../support/connection.js';
-import { watchHead } from './head.js';
-import { watchWrite } from './write.js';
+import { watchHead } from './watch-head.js';
+import { watchWrite } from './watch-write.js';
 
 /** Watches a response that goes past the cache. The returned function adds the cache's headers at once. */
 export function watchPass(res: ServerResponse, pass: Pass): () => void {
