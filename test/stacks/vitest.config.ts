@@ -34,4 +34,8 @@ const recipes = {
   test: { ...shared, name: 'recipes', include: ['test/stacks/recipes/*.test.ts'] },
 };
 
-export default defineConfig({ test: { reporters: ['minimal'], projects: [...nests, recipes] } });
+const databases = {
+  test: { ...shared, name: 'databases', include: ['test/stacks/databases/*.test.ts'] },
+};
+
+export default defineConfig({ test: { reporters: ['minimal'], projects: [...nests, recipes, databases] } });
