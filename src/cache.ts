@@ -20,9 +20,9 @@ import { PersistedEntries } from './memory/persisted-entries.js';
 import type { CacheOptions, Settings } from './options/cache.js';
 import { settingsOf } from './options/cache.js';
 import type { RemoteTier } from './options/remote-tier.js';
-import { purgeEach } from './purge/purge.js';
 import { Purger } from './purge/purger.js';
 import { TagLog } from './purge/tag-log.js';
+import { WorkQueue } from './purge/work-queue.js';
 import { invalidOption } from './support/errors.js';
 import { within } from './support/timers.js';
 import { AutoTags } from './tags/auto-tags.js';
@@ -49,7 +49,7 @@ export function createCache(options?: CacheOptions): Cache {
   const given = settingsOf(options);
   const { maxBytes, clock, version, waitTimeout } = given;
   const cache: Cache = {
-    purge: (target, purgeOptions) => purgeEach(purger, target, purgeOptions),
+    purge: (target, purgeOptions) => purger.purgeSelection(target, purgeOptions),
     markFailed,
     tag: (...tags) => autoTagsFor('tag').tag(tags),
     track(name, store) {
@@ -68,7 +68,10 @@ export function createCache(options?: CacheOptions): Cache {
   };
 
   const purgedTags = new TagLog();
-  const autoTags = given.autoTags ? new AutoTags(purgedTags, clock.now, () => remote?.moment) : undefined;
+  const queue = new WorkQueue();
+  const autoTags = given.autoTags
+    ? new AutoTags(purgedTags, queue, clock.now, () => remote?.moment)
+    : undefined;
   const autoTagsFor = (method: string): AutoTags => {
     if (!autoTags) throw invalidOption('autoTags', false, `true, which cache.${method} needs`);
     return autoTags;
@@ -83,6 +86,7 @@ export function createCache(options?: CacheOptions): Cache {
   const entryBytes = Math.max(maxBytes - markers.bytes, 0);
   let dryRun: DryRun | undefined;
   const entries = new Entries(settings, entryBytes, {
+    queue,
     observer: telemetry,
     noteStored(entry, isStored) {
       deliveries.noteStored(entry, isStored);
@@ -112,12 +116,13 @@ export function createCache(options?: CacheOptions): Cache {
       { ...settings, report: telemetry.watchingTier('persist', report) },
       given.persist,
       remote,
+      () => purger.forget(),
     );
 
   const purger: Purger = new Purger({
     purgedTags,
     fills,
-    values: autoTags,
+    values: autoTags?.values,
     shadows: { purge: (purge) => dryRun?.purge(purge) },
     entries,
     persisted,

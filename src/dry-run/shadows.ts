@@ -2,6 +2,7 @@ import { variantOf } from '../http/vary.js';
 import { Entries } from '../memory/entries.js';
 import type { Entry } from '../memory/entry.js';
 import type { Settings } from '../options/cache.js';
+import { WorkQueue } from '../purge/work-queue.js';
 import type { DigestFill } from './digest-fill.js';
 import { hiddenVariant, type Sample, Shadow } from './shadow.js';
 import { traitsOf } from './traits.js';
@@ -16,6 +17,7 @@ export class Shadows extends Entries {
     const ledger = { unspent: 0 };
     const beside = (): number => crowding() + Math.max(reserve() - ledger.unspent, 0);
     super(settings, maxBytes, {
+      queue: new WorkQueue(),
       observer: { permanentOverflows: 0, evicted() {} },
       noteStored(entry, isStored) {
         ledger.unspent += (entry.bytes - (entry as Shadow).footprint()) * (isStored ? 1 : -1);

@@ -3,27 +3,20 @@ import { NO_VARY, type VaryNames } from '../http/vary.js';
 import type { Settings } from '../options/cache.js';
 import type { Purge } from '../purge/purge.js';
 import { PurgeIndex } from '../purge/purge-index.js';
-import { PurgeSet } from '../purge/purge-set.js';
+import { type Sweep, Sweeps } from '../purge/sweeps.js';
+import type { WorkQueue } from '../purge/work-queue.js';
 import { Selection } from '../store/restore.js';
 import { Table } from '../store/table.js';
 import { MultiMap } from '../support/multimap.js';
 import { ShardedMap } from '../support/sharded-map.js';
 import { hashString } from '../support/strings.js';
-import { forEachInTurns } from '../support/timers.js';
 import type { Account, Entry } from './entry.js';
 import { GHOST_BYTES } from './footprint.js';
 
 export const MAX_VARIANTS = 32;
 
-/** A purge that is still working through its entries. Until it is done, every look-up applies it too. */
-interface Sweep {
-  readonly purge: Purge;
-  readonly number: number;
-  readonly time: number;
-  hits: number;
-}
-
 interface Parts {
+  readonly queue: WorkQueue;
   readonly observer: { permanentOverflows: number; evicted(entry: Entry): void };
   /** The entry has just been stored, or removed. */
   noteStored(entry: Entry, isStored: boolean): void;
@@ -40,14 +33,20 @@ export class Entries {
   /** The entries of each key that has a `Vary`, oldest first. An entry without one is found by its key. */
   readonly #variants = new MultiMap<Entry>();
   readonly #index = new PurgeIndex<Entry>(({ id }) => hashString(id as string));
-  readonly #sweeps = new PurgeSet<Sweep>();
-  #purges = 0;
+  readonly #sweeps: Sweeps<Entry>;
   /** Hears of every change to what a snapshot would hold, but not of what is restored from one. */
   onChange: (() => void) | undefined = undefined;
 
   constructor(settings: Settings, maxBytes: number, parts: Parts) {
     this.#settings = settings;
     this.#parts = parts;
+    this.#sweeps = new Sweeps({
+      queue: parts.queue,
+      now: settings.clock.now,
+      candidates: (purge) => this.near(purge),
+      holds: (entry) => this.#table.holds(entry),
+      apply: (entry, sweep) => this.#apply(entry, sweep),
+    });
     this.#table = new Table({
       maxBytes,
       maxEntries: Infinity,
@@ -84,7 +83,7 @@ export class Entries {
   /** The entry for this request, fresh or not. */
   find(key: string, request: HeaderMap, now: number): Entry | undefined {
     const entry = this.#table.get(key) ?? this.#findVariant(key, request);
-    if (!entry || !this.#survivesSweeps(entry)) return undefined;
+    if (!entry || !this.#sweeps.survives(entry)) return undefined;
     return entry.deadAt > now ? entry : undefined;
   }
 
@@ -160,7 +159,7 @@ export class Entries {
   /** The entries that are still of use, the most valuable first. May be read over many turns of the event loop. */
   *ranked(): Iterable<Entry | undefined> {
     for (const entry of this.#table.ranked()) {
-      yield entry && this.#survivesSweeps(entry) && entry.deadAt > this.#settings.clock.now()
+      yield entry && this.#sweeps.survives(entry) && entry.deadAt > this.#settings.clock.now()
         ? entry
         : undefined;
     }
@@ -176,7 +175,7 @@ export class Entries {
       entry.permanent = false;
       this.#parts.observer.permanentOverflows++;
     }
-    entry.purgesSeen = this.#purges;
+    entry.purgesSeen = this.#sweeps.count;
     // Listed first, so that the table makes room for its index entries too.
     if (entry.variant !== '') this.#variants.add(entry.key, entry);
     this.#index.add(entry);
@@ -209,36 +208,22 @@ export class Entries {
   }
 
   /** In force at once; a large one frees its memory over several turns of the event loop. */
-  async purge(purge: Purge): Promise<number> {
-    const sweep: Sweep = { purge, number: ++this.#purges, time: this.#settings.clock.now(), hits: 0 };
-    this.#sweeps.add(sweep);
-    await forEachInTurns(this.#candidates(sweep), (entry) => {
-      if (this.#table.holds(entry)) this.#survivesSweeps(entry);
-    });
-    return sweep.hits;
+  purge(purge: Purge): Promise<number> {
+    return this.#sweeps.add(purge);
   }
 
-  /** The sweep ends with its last entry, and not a tick later, so that purges begun together do not pile up. */
-  *#candidates(sweep: Sweep): Iterable<Entry> {
-    yield* this.near(sweep.purge);
-    this.#sweeps.delete(sweep);
-  }
-
-  #survivesSweeps(entry: Entry): boolean {
-    if (this.#sweeps.size === 0 || entry.purgesSeen === this.#purges) return true;
-    for (const sweep of this.#sweeps.covering(entry)) {
-      if (sweep.number <= entry.purgesSeen) continue;
-      if (entry.deadAt > sweep.time) sweep.hits++;
-      this.onChange?.();
-      if (sweep.purge.soft) entry.expire(sweep.time);
-      if (!sweep.purge.soft || entry.usefulUntil() <= sweep.time) {
-        this.#table.remove(entry, 'delete');
-        return false;
-      }
-      this.#table.unpin(entry);
-      this.#table.reschedule(entry, entry.usefulUntil(), sweep.time);
+  #apply(entry: Entry, sweep: Sweep): boolean {
+    const { purge, time } = sweep;
+    if (entry.deadAt > time) sweep.hits++;
+    if (purge.soft && entry.isExpiredBy(time) && entry.deadAt > time) return true;
+    this.onChange?.();
+    if (purge.soft) entry.expire(time);
+    if (!purge.soft || entry.usefulUntil() <= time) {
+      this.#table.remove(entry, 'delete');
+      return false;
     }
-    entry.purgesSeen = this.#purges;
+    this.#table.unpin(entry);
+    this.#table.reschedule(entry, entry.usefulUntil(), time);
     return true;
   }
 

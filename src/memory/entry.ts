@@ -167,6 +167,10 @@ export class Entry extends Slot implements Stored {
     this.publicLifetime &&= cut(this.publicLifetime);
   }
 
+  isExpiredBy(time: number): boolean {
+    return this.bornAt + Math.max(this.lifetime.fresh, this.publicLifetime?.fresh ?? 0) <= time;
+  }
+
   /** For an entry that is not stored yet. */
   softPurge(time: number): void {
     this.expire(time);

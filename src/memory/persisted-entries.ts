@@ -1,10 +1,10 @@
 import type { Settings } from '../options/cache.js';
+import { DistinctPurges } from '../purge/distinct-purges.js';
 import type { DatedPurge } from '../purge/purge.js';
-import { EVERYTHING } from '../purge/purge.js';
 import { PurgeSet } from '../purge/purge-set.js';
 import { type Keeper, keep, type Persistence } from '../store/persistence.js';
 import { RESTORE_BATCH } from '../store/restore.js';
-import { nextTurn } from '../support/timers.js';
+import { forEachInTurns, nextTurn } from '../support/timers.js';
 import type { Entries } from './entries.js';
 import type { Entry } from './entry.js';
 import { INDEX_BYTES } from './footprint.js';
@@ -24,8 +24,15 @@ export class PersistedEntries {
   readonly #remote: PurgeHistory | undefined;
   /** While the snapshot loads: the purges that each of its entries must be checked against. */
   #purges: PurgeSet<DatedPurge> | undefined = undefined;
+  #distinct: DistinctPurges | undefined = undefined;
 
-  constructor(entries: Entries, settings: Settings, where: Persistence, remote: PurgeHistory | undefined) {
+  constructor(
+    entries: Entries,
+    settings: Settings,
+    where: Persistence,
+    remote: PurgeHistory | undefined,
+    forget: () => void,
+  ) {
     this.#entries = entries;
     this.#remote = remote;
     this.#settings = settings;
@@ -35,12 +42,12 @@ export class PersistedEntries {
       report: settings.report,
       save: () => this.#save(),
       // Another process held the snapshot until now. This process has not heard of that one's purges, so nothing in
-      // memory may get into the file.
-      succeed: () => void entries.purge(EVERYTHING),
+      // memory may stay, or get into the file.
+      succeed: forget,
       position: () => remote?.position,
       load: (records, purges, position) =>
         this.#load(records, purges, position).finally(() => {
-          this.#purges = undefined;
+          this.#purges = this.#distinct = undefined;
         }),
     });
     entries.onChange = () => this.keeper.changed();
@@ -58,7 +65,7 @@ export class PersistedEntries {
 
   /** For another process's purge, which the remote tier will tell of again after a restart. */
   note(dated: DatedPurge): void {
-    this.#purges?.add(dated);
+    if (this.#distinct?.isNew(dated)) this.#purges?.add(dated);
   }
 
   *#save(): Iterable<ResponseRecord | undefined> {
@@ -73,11 +80,15 @@ export class PersistedEntries {
     const { clock, maxEntryBytes } = this.#settings;
     const purges = new PurgeSet<DatedPurge>();
     this.#purges = purges;
+    this.#distinct = new DistinctPurges();
     const isAlone = !this.#remote && position === undefined;
     const missed = isAlone ? [] : position && (await this.#remote?.purgesSince(position));
     // There is no telling what the fleet has purged since.
     if (!missed) return;
-    for (const dated of [...earlier, ...missed]) purges.add(dated);
+    await forEachInTurns(
+      [...earlier, ...missed].sort((a, b) => a.date - b.date),
+      (dated) => this.note(dated),
+    );
 
     const selection = this.#entries.selection();
     for await (const record of records) {

@@ -2,7 +2,7 @@ import { normalQuery } from '../http/address.js';
 import { isFiltering, WHOLE_QUERY } from '../http/query.js';
 import { MultiMap } from '../support/multimap.js';
 import { addressesOf, covers, type Purge, type Purgeable } from './purge.js';
-import { indexedPrefix, parentOf } from './purge-index.js';
+import { indexedPrefix, parentOf } from './url-tree.js';
 
 /** Up to this many purges are quicker to try one by one than to look up. */
 const FEW = 8;

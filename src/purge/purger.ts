@@ -3,16 +3,17 @@ import type { Clock } from '../support/clock.js';
 import { StillwarmError } from '../support/errors.js';
 import type { Report } from '../support/report.js';
 import { survive } from '../support/report.js';
-import type { DatedPurge, Purge } from './purge.js';
-import { EVERYTHING, keyPurge } from './purge.js';
+import type { DatedPurge, Purge, PurgeOptions, PurgeSelection } from './purge.js';
+import { EVERYTHING, keyPurge, purgeEach } from './purge.js';
 import type { TagLog } from './tag-log.js';
 import { fittedTag } from './tags.js';
+import { reportingIfUnawaited } from './watched-promise.js';
 
 /** Each place that a purge must reach. */
 interface Parts {
   readonly purgedTags: TagLog;
   readonly fills: { purge(purge: Purge): void };
-  readonly values: { purge(purge: Purge): void } | undefined;
+  readonly values: { purge(purge: Purge): unknown } | undefined;
   readonly shadows: { purge(purge: Purge): void };
   readonly entries: {
     purge(purge: Purge): Promise<number>;
@@ -49,6 +50,11 @@ export class Purger {
     return Math.max(here, shared);
   }
 
+  /** For the app, which may call it from an event listener and never look at the result. */
+  purgeSelection(selection: PurgeSelection, options: PurgeOptions | undefined): Promise<number> {
+    return reportingIfUnawaited(purgeEach(this, selection, options), (error) => this.#report(error));
+  }
+
   /** Never rejects: a failure is reported, and counts no entries. */
   async purgeUnawaited(purge: Purge): Promise<number> {
     return (await this.#reportFailure(this.purge(purge))) ?? 0;
@@ -75,12 +81,17 @@ export class Purger {
    */
   closeGap(isFirst: boolean, report: Report): void {
     if (isFirst) {
-      this.#reportFailure(this.#sweep(EVERYTHING));
+      this.forget();
       return;
     }
     this.follow(this.#dated(EVERYTHING));
     const message = 'Memory was emptied, because the remote tier has lost purges that may have covered it';
     report(new StillwarmError('ERR_STILLWARM_PURGES_MISSED', message));
+  }
+
+  /** Drops all that this process holds or is loading, and leaves the tiers as they are. */
+  forget(): void {
+    this.#reportFailure(this.#sweep(EVERYTHING));
   }
 
   async #purgeMemory(purge: Purge, isRemote: boolean): Promise<number> {
@@ -89,14 +100,15 @@ export class Purger {
     return hits;
   }
 
-  #sweep(purge: Purge): Promise<number> {
-    this.#parts.purgedTags.record(purge);
-    this.#parts.fills.purge(purge);
-    const hits = this.#parts.entries.purge(purge);
-    this.#parts.shadows.purge(purge);
-    // Again, because a listener called above may have begun a load, and read a value that is only now removed.
-    this.#parts.purgedTags.record(purge);
-    this.#parts.values?.purge(purge);
+  async #sweep(purge: Purge): Promise<number> {
+    const { purgedTags, values, fills, entries, shadows } = this.#parts;
+    purgedTags.record(purge);
+    // Values come first, because a listener that is called below may begin a load that reads them.
+    const valuesSwept = values?.purge(purge);
+    fills.purge(purge);
+    const entriesSwept = entries.purge(purge);
+    shadows.purge(purge);
+    const [hits] = await Promise.all([entriesSwept, valuesSwept]);
     return hits;
   }
 
@@ -105,11 +117,12 @@ export class Purger {
   }
 
   #reportFailure<T>(work: Promise<T>): Promise<T | undefined> {
+    return work.catch((error: unknown) => void this.#report(error));
+  }
+
+  #report(error: unknown): void {
     const { report } = this.#parts;
-    return work.catch((error: unknown) => {
-      if (error instanceof StillwarmError) report(error);
-      else survive(error, report);
-      return undefined;
-    });
+    if (error instanceof StillwarmError) report(error);
+    else survive(error, report);
   }
 }

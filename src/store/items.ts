@@ -53,15 +53,21 @@ export class Items {
     return this.#idOf ? this.#idOf(key) : key;
   }
 
-  /** Changes nothing. */
+  /** Fresh or not, but never purged. */
+  get(id: unknown): Item | undefined {
+    const item = this.table.get(id);
+    return item && this.tracker?.survives(item) === false ? undefined : item;
+  }
+
+  /** Does not count as a use. */
   find(key: unknown, acceptsStale: boolean | undefined): Item | undefined {
-    const item = this.table.get(this.idOf(key));
+    const item = this.get(this.idOf(key));
     return item && (acceptsStale || item.expiresAt > this.now()) ? item : undefined;
   }
 
   /** Counts as a use. */
   read(key: unknown, acceptsStale: boolean | undefined, renews: boolean | undefined): Item | undefined {
-    const item = this.table.get(this.idOf(key));
+    const item = this.get(this.idOf(key));
     if (!item) return undefined;
     const now = this.now();
     if (item.expiresAt > now) {
@@ -183,7 +189,7 @@ export class Items {
   *walk(acceptsStale: boolean | undefined, safestFirst: boolean | undefined): Generator<Item> {
     const ranked = this.table.toArray();
     for (const { id } of safestFirst ? ranked : ranked.reverse()) {
-      const item = this.table.get(id);
+      const item = this.get(id);
       if (item && (acceptsStale || item.expiresAt > this.now())) yield item;
     }
   }

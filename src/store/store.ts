@@ -118,7 +118,7 @@ export class Store<K, V, Context = unknown> implements Iterable<[K, V]> {
   /** True if an entry was held, fresh or not. */
   delete(key: K): boolean {
     const id = this.#items.idOf(key);
-    const item = this.#items.table.get(id);
+    const item = this.#items.get(id);
     this.#noteWrite(id);
     if (item) this.#items.remove(item, 'delete');
     return item !== undefined;
@@ -317,7 +317,10 @@ export class Store<K, V, Context = unknown> implements Iterable<[K, V]> {
 
   #victim(): Item | undefined {
     this.#items.prune();
-    const victim = this.#items.table.policy.victim() as Item | undefined;
+    const { policy } = this.#items.table;
+    let victim = policy.victim() as Item | undefined;
+    while (victim && this.#items.tracker?.survives(victim) === false)
+      victim = policy.victim() as Item | undefined;
     return victim && this.#items.served(victim.key, victim);
   }
 

@@ -6,6 +6,8 @@ export interface Tracker {
   read(id: unknown, item?: Item): void;
   added(item: Item): void;
   removed(item: Item): void;
+  /** Applies any purge that has yet to reach the item. False if the item is gone then. */
+  survives(item: Item): boolean;
   beginLoad(id: unknown, previous: Item | undefined): TrackedLoad;
   /** Changes with each purge. */
   readonly purges: number;
@@ -13,7 +15,7 @@ export interface Tracker {
 
 export interface TrackedLoad {
   /** Runs the loader. */
-  run<T>(work: () => T): T;
+  run(work: () => unknown): Promise<unknown>;
   /** Only the first call counts. `write` stores the value, and is called only if that may be kept. */
   end(write?: () => void): void;
   /** Whether it read what was purged before a caller came, who then saw this count of `purges`. */

@@ -1,7 +1,7 @@
 import type { Moment } from '../purge/moment.js';
-import type { Purge } from '../purge/purge.js';
 import type { TagLog } from '../purge/tag-log.js';
 import { fittedTag, tagAsTyped } from '../purge/tags.js';
+import type { WorkQueue } from '../purge/work-queue.js';
 import { TRACKABLE, type Trackable } from '../store/trackable.js';
 import { text } from '../support/checks.js';
 import type { Now } from '../support/clock.js';
@@ -9,20 +9,22 @@ import { invalidOption } from '../support/errors.js';
 import { ownString } from '../support/strings.js';
 import { CollectingContext, Collector } from './collector.js';
 import { TrackedStore } from './tracked-store.js';
+import { TrackedValues } from './tracked-values.js';
 
 /** Tags that fills and loads collect from what they read. */
 export class AutoTags {
+  readonly values: TrackedValues;
   readonly #context = new CollectingContext();
   readonly #purged: TagLog;
   readonly #collectors = new WeakMap<object, Collector>();
-  readonly #stores: TrackedStore[] = [];
   readonly #now: Now;
   readonly #moment: () => Moment | undefined;
 
-  constructor(purged: TagLog, now: Now, moment: () => Moment | undefined) {
+  constructor(purged: TagLog, queue: WorkQueue, now: Now, moment: () => Moment | undefined) {
     // Nothing tells when the last collector is done, so this reader is never removed.
     purged.addReader(this);
     this.#purged = purged;
+    this.values = new TrackedValues(queue, now);
     this.#now = now;
     this.#moment = moment;
   }
@@ -52,14 +54,12 @@ export class AutoTags {
         name,
         'a Store that holds no loaded values yet, since their tags are not known',
       );
-    const parts = { context: this.#context, purged: this.#purged, now: this.#now, moment: this.#moment };
-    this.#stores.push(new TrackedStore(name, trackable, parts));
-  }
-
-  purge(purge: Purge): void {
-    if (purge.by !== 'tag' && purge.by !== 'all') return;
-    const tag = purge.by === 'tag' ? purge.tag : undefined;
-    // An `onRemove` may read any store, so none runs until all are purged.
-    for (const runCallbacks of this.#stores.map((store) => store.purge(tag, purge.soft))) runCallbacks();
+    new TrackedStore(name, trackable, {
+      context: this.#context,
+      purged: this.#purged,
+      values: this.values,
+      now: this.#now,
+      moment: this.#moment,
+    });
   }
 }

@@ -58,5 +58,31 @@ export function collectingInto(collector: Collector | undefined): Collecting {
   return collector ? (work) => collector.run(work) : runPlainly;
 }
 
+/** The collector that is running, and the nearest of each other cache. */
+interface Frame {
+  readonly context: CollectingContext;
+  readonly collector: Collector;
+  readonly outer: Frame | undefined;
+}
+
+/** One for all caches. Before Node 24, every promise in the process pays for each storage that was ever used. */
+const frames = new AsyncLocalStorage<Frame>();
+
 /** Each cache has its own context, so that one cache's tags never reach another's fills. */
-export class CollectingContext extends AsyncLocalStorage<Collector> {}
+export class CollectingContext {
+  getStore(): Collector | undefined {
+    let frame = frames.getStore();
+    while (frame && frame.context !== this) frame = frame.outer;
+    return frame?.collector;
+  }
+
+  run<T>(collector: Collector, work: () => T): T {
+    return frames.run({ context: this, collector, outer: this.#without(frames.getStore()) }, work);
+  }
+
+  /** A load that begins another would otherwise keep its whole line of ancestors in memory. */
+  #without(frame: Frame | undefined): Frame | undefined {
+    if (!frame) return undefined;
+    return frame.context === this ? frame.outer : { ...frame, outer: this.#without(frame.outer) };
+  }
+}

@@ -1,4 +1,4 @@
-import type { Moment, ReadSince } from '../purge/moment.js';
+import type { Moment } from '../purge/moment.js';
 import type { TagLog } from '../purge/tag-log.js';
 import { fittedTag } from '../purge/tags.js';
 import type { Item } from '../store/item.js';
@@ -6,23 +6,22 @@ import type { Trackable } from '../store/trackable.js';
 import type { TrackedLoad, Tracker } from '../store/tracker.js';
 import type { Now } from '../support/clock.js';
 import { invalidOption } from '../support/errors.js';
-import { MultiMap } from '../support/multimap.js';
 import { type CollectingContext, Collector } from './collector.js';
+import type { TrackedValues } from './tracked-values.js';
 
 interface Parts {
   readonly context: CollectingContext;
   readonly purged: TagLog;
+  readonly values: TrackedValues;
   readonly now: Now;
   moment(): Moment | undefined;
 }
 
-/** Keeps the tags of one store's values and loads, hands them to its readers, and purges by them. */
+/** Keeps the tags of one store's values and loads, and hands them to its readers. */
 export class TrackedStore implements Tracker {
   readonly #name: string;
   readonly #store: Trackable;
   readonly #parts: Parts;
-  readonly #tagsOf = new Map<Item, ReadSince>();
-  readonly #itemsWith = new MultiMap<Item>();
   /** The load whose value is being stored. */
   #writing: { id: unknown; collector: Collector } | undefined = undefined;
 
@@ -41,7 +40,7 @@ export class TrackedStore implements Tracker {
   }
 
   read(id: unknown, item?: Item): void {
-    const tags = (item && this.#tagsOf.get(item)) ?? new Map([[this.#tagFor(id), undefined]]);
+    const tags = (item && this.#parts.values.tagsOf(item)) ?? new Map([[this.#tagFor(id), undefined]]);
     this.#parts.context.getStore()?.addValue(tags, item ? this.#freshUntil(item) : Infinity);
   }
 
@@ -52,15 +51,17 @@ export class TrackedStore implements Tracker {
     if (!isTaggable(item.id)) return;
     // A copy: work that the loader left running may go on collecting.
     const tags = new Map(loaded?.tags ?? [[this.#tagFor(item.id), this.#parts.moment()]]);
-    this.#tagsOf.set(item, tags);
-    for (const tag of tags.keys()) this.#itemsWith.add(tag, item);
     const { items } = this.#store;
+    this.#parts.values.add(items, item, tags);
     if (loaded) items.expireBy(item, items.now() + loaded.freshUntil - this.#parts.now());
   }
 
   removed(item: Item): void {
-    for (const tag of this.#tagsOf.get(item)?.keys() ?? []) this.#itemsWith.delete(tag, item);
-    this.#tagsOf.delete(item);
+    this.#parts.values.delete(item);
+  }
+
+  survives(item: Item): boolean {
+    return this.#parts.values.survives(item);
   }
 
   beginLoad(id: unknown, previous: Item | undefined): TrackedLoad {
@@ -68,12 +69,13 @@ export class TrackedStore implements Tracker {
     const { items } = this.#store;
     const collector = new Collector(context, purged);
     const since = this.#parts.moment();
-    const earlierTags = previous && this.#tagsOf.get(previous);
+    const earlierTags = previous && this.#parts.values.tagsOf(previous);
     /** Undefined until the load ends, and fixed from then on. */
     let isPurged: boolean | undefined;
     collector.add(this.#tagFor(id));
     return {
-      run: (work) => collector.run(work),
+      // A lazy query, such as Knex's or Drizzle's, runs when its `then` is called. So that is done inside too.
+      run: (work) => collector.run(async () => work()),
       end: (write) => {
         if (isPurged !== undefined) return;
         for (const tag of collector.tags.keys()) collector.add(tag, since);
@@ -92,17 +94,6 @@ export class TrackedStore implements Tracker {
       usePrevious: () => earlierTags && collector.addValue(earlierTags, Infinity),
       share: () => context.getStore()?.addValue(collector.tags, collector.freshUntil),
     };
-  }
-
-  /** Without a tag, purges every value. Returns a function that runs the store's `onRemove` callbacks. */
-  purge(tag: string | undefined, soft: boolean): () => void {
-    const { items } = this.#store;
-    const covered = [...(tag === undefined ? items.table.slots() : this.#itemsWith.get(tag))];
-    for (const item of covered) {
-      if (soft) items.expireBy(item, items.now());
-      else items.table.remove(item, 'delete');
-    }
-    return () => items.settle();
   }
 
   /** On the cache's clock, which need not be the store's. */

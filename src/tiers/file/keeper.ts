@@ -1,11 +1,12 @@
 import { mkdir, rm, stat } from 'node:fs/promises';
 import { dirname } from 'node:path';
+import { DistinctPurges } from '../../purge/distinct-purges.js';
 import type { DatedPurge } from '../../purge/purge.js';
 import type { Keeper, Source } from '../../store/persistence.js';
 import { StillwarmError } from '../../support/errors.js';
 import { startTimer, type Timer } from '../../support/timers.js';
 import { type Codec, encodeRecord, RESPONSE, VALUE } from '../record-format.js';
-import { AppendedPurges, hasTooManyPurges } from './appended-purges.js';
+import { hasTooManyPurges } from './appended-purges.js';
 import { type Extent, foreign, MANIFEST } from './layout.js';
 import { Lock } from './lock.js';
 import { readSnapshot, type SnapshotContents } from './reader.js';
@@ -27,7 +28,7 @@ export class FileKeeper implements Keeper<DatedPurge> {
   #role: 'waiting' | 'owner' | 'none' = 'waiting';
   /** Undefined while there is no file. */
   #extent: Extent | undefined = undefined;
-  #appended = new AppendedPurges();
+  #appended = new DistinctPurges();
   #isChanged = false;
   /** For the next save, or the next try for the lock. Set until that begins, so only one is ever queued. */
   #timer: Timer | undefined = undefined;
@@ -149,7 +150,7 @@ export class FileKeeper implements Keeper<DatedPurge> {
       await verify();
       return undefined;
     }
-    this.#appended = new AppendedPurges(purges);
+    this.#appended = new DistinctPurges(purges);
     await this.#source.load(
       entries(CODECS[kind]),
       [...purges, ...strays, ...(this.#batch?.purges ?? [])],
@@ -172,7 +173,7 @@ export class FileKeeper implements Keeper<DatedPurge> {
       await file.write(this.#records());
       await this.#change(async () => {
         await this.#confirmLock();
-        const appended = new AppendedPurges();
+        const appended = new DistinctPurges();
         this.#extent = await file.publish(appended.add(purges));
         this.#appended = appended;
         this.#boundPurges();
@@ -224,7 +225,7 @@ export class FileKeeper implements Keeper<DatedPurge> {
     if (added.length === 0) return;
     this.#extent = await appendPurges(this.#path, extent, added).catch((error: unknown) => {
       // If the file cannot be removed either, a repeat of these must not pass for written.
-      this.#appended = new AppendedPurges();
+      this.#appended = new DistinctPurges();
       this.#report('could not record a purge, and is removed', error);
       this.changed();
       return this.#remove();
