@@ -13,12 +13,16 @@ export interface Parcel {
   readonly labels: readonly string[];
   /** Those of the labels that a purge may narrow by query. */
   readonly paths?: readonly string[];
+  /** Those of the labels that a purge may narrow by host. */
+  readonly places?: readonly string[];
   readonly facets: readonly string[];
-  /** Labels whose purges count from an earlier moment than the lease's. */
-  readonly since?: readonly (readonly [label: string, moment: Turns])[];
+  /** Labels whose purges count from an earlier turn of the lease's epoch. */
+  readonly since?: readonly (readonly [label: string, turn: string])[];
   /** In milliseconds: for how long in all, and for how long after a soft purge. */
   readonly keepFor: number;
   readonly staleFor: number;
+  /** The label of the keeper that renews the record before `keepFor` is over. */
+  readonly keeper?: string;
   /** For a variant: the signpost that leads to it, whose id also labels the key's variants, and how many it may have. */
   readonly variant?: {
     readonly signId: string;
@@ -27,19 +31,23 @@ export interface Parcel {
   };
 }
 
-/** What Redis knows a lease by: its record, and its place in the order of fills and purges. */
-export interface LeaseId {
+/** A place in one shard's order of fills and purges. */
+export interface Turn {
   readonly shard: string;
-  readonly id: string;
   readonly epoch: string;
   readonly turn: string;
+}
+
+/** What Redis knows a lease by. */
+export interface LeaseId extends Turn {
+  readonly id: string;
   /** Empty unless the lease is exclusive. */
   readonly token: string;
 }
 
-/** The last lease in each shard, as of one moment. */
+/** The last turn in each shard, as of one moment. */
 export interface Turns extends Moment {
-  readonly leases: ReadonlyMap<string, LeaseId>;
+  readonly turns: ReadonlyMap<string, Turn>;
 }
 
 /** `refused`: a purge or a newer record came first. `void`: Redis has lost the ledger that would tell. */
@@ -66,23 +74,15 @@ export class RedisLease {
     const wasSettled = this.#isSettled;
     this.#isSettled = true;
     if (wasSettled || (token === '' && !parcel)) return 'refused';
-    const args = [
-      id,
-      token,
-      `${aloneFor}`,
-      epoch,
-      turn,
-      ...(parcel ? [this.#earlierTurns(parcel), ...argumentsOf(parcel)] : []),
-    ];
+    const args = [id, token, `${aloneFor}`, epoch, turn, ...(parcel ? argumentsOf(parcel) : [])];
     const timeout = Math.max(this.#link.settings.timeout, WRITE_TIMEOUT_MS);
     return `${await this.#link.run(SETTLE, shard, args, { timeout })}` as Settlement;
   }
 
-  #earlierTurns({ since = [] }: Parcel): string {
-    const { shard, epoch } = this.leaseId;
-    const turnAt = ({ leases }: Turns): string =>
-      (leases.get(shard)?.epoch === epoch && leases.get(shard)?.turn) || '0';
-    return since.map(([label, moment]) => `${label}=${turnAt(moment)}`).join(' ');
+  /** The turn of `moment` in this lease's ledger. Undefined if that ledger may lack purges since the moment. */
+  turnAt(moment: Turns): string | undefined {
+    const then = moment.turns.get(this.leaseId.shard);
+    return then?.epoch === this.leaseId.epoch ? then.turn : undefined;
   }
 
   async #renew(until: number): Promise<void> {
@@ -100,18 +100,24 @@ function argumentsOf({
   id,
   data,
   labels,
+  since = [],
   paths = [],
+  places = [],
+  keeper = '',
   facets,
   keepFor,
   staleFor,
   variant,
 }: Parcel): Argument[] {
   const record = [
+    since.map(([label, turn]) => `${label}=${turn}`).join(' '),
     labels.join(' '),
     paths.join(' '),
+    places.join(' '),
     facets.join(' '),
     milliseconds(keepFor),
     milliseconds(staleFor),
+    keeper,
     id,
     data,
   ];
@@ -119,7 +125,7 @@ function argumentsOf({
 }
 
 /** Lua prints larger numbers with an exponent. This is a century. */
-const LONGEST_MS = 3e12;
+export const LONGEST_MS: number = 3e12;
 
 function milliseconds(duration: number): string {
   return duration > LONGEST_MS ? '-1' : `${Math.ceil(duration)}`;

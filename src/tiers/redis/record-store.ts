@@ -16,8 +16,8 @@ export interface Search {
   /** How long to wait for another's exclusive lease, and to hold one's own. */
   readonly patience: number;
   readonly holdFor: number;
-  /** The last purge that this process has applied, if the log is on the same server as the shard. */
-  heard?(): string | undefined;
+  /** Whether the server can be trusted with a record. Sent along with each read, and never rejects. */
+  canVouch?(): Promise<boolean>;
   isCancelled?(): boolean;
   /** True ends the search, false goes on to the lease, and a string is the id to look at instead. */
   read(data: Buffer, softPurgedAt: number | undefined): boolean | string;
@@ -78,7 +78,10 @@ export class RecordStore {
     for (let reads = 0; !search.isCancelled?.(); ) {
       const purged: string[] = [];
       this.#reads.add(purged);
-      const reply = await this.#claim(shard, id, reads < MAX_READS ? known : ANY, token, search.heard?.());
+      const claim = this.#claim(shard, id, reads < MAX_READS ? known : ANY, token);
+      const vouched = search.canVouch?.();
+      const reply = await claim;
+      const isDoubtful = `${reply?.[0]}` === 'record' && (await vouched) === false;
       this.#reads.delete(purged);
       if (!reply) break;
 
@@ -102,9 +105,10 @@ export class RecordStore {
       reads++;
       const labels = second.split(' ');
       if (labels.some((label) => purged.includes(label))) continue;
-      const verdict = labels.some((label) => this.#removals.hides(label))
-        ? false
-        : this.#read(search, reply[4], third);
+      const verdict =
+        isDoubtful || labels.some((label) => this.#removals.hides(label))
+          ? false
+          : this.#read(search, reply[4], third);
       if (verdict === true) break;
       [id, known] = verdict === false ? [id, first] : [verdict, ''];
     }
@@ -117,17 +121,11 @@ export class RecordStore {
   }
 
   /** Undefined if Redis is out of reach. */
-  #claim(
-    shard: string,
-    id: string,
-    known: string,
-    token: string,
-    heard?: string,
-  ): Promise<Buffer[] | undefined> {
+  #claim(shard: string, id: string, known: string, token: string): Promise<Buffer[] | undefined> {
     const { link } = this;
     // Nobody would use a lease that comes late, and the fleet would wait for it to expire.
     const onLate = (): void => link.attempt(SETTLE, shard, [id, token, '0']);
-    const args = [id, known, token, `${link.settings.leaseTtl}`, ...(heard ? [heard] : [])];
+    const args = [id, known, token, `${link.settings.leaseTtl}`];
     const reply = link.run(CLAIM, shard, args, { onLate });
     return (reply as Promise<Buffer[]>).catch(() => undefined);
   }

@@ -6,12 +6,7 @@ import { shardScript } from './shard.js';
  * free.
  */
 export const CLAIM: Script = shardScript(`
-local id, known, token, leaseTtl, heard = unpack(ARGV)
-
--- A server that lacks the last purge which the caller has heard may hold what that purge removed.
-local function canVouch()
-  return not heard or call('XRANGE', string.sub(base, 1, -#'{0}:' - 1) .. '{log}:purges', heard, heard)[1]
-end
+local id, known, token, leaseTtl = unpack(ARGV)
 
 -- An index that was evicted may have hidden a record from a purge.
 local function isListed(labels)
@@ -38,7 +33,7 @@ if kind == 'hash' then
   local stamp, labels, facets, soft = unpack(call('HMGET', record(id), 'stamp', 'labels', 'facets', 'soft'))
   if not stamp or not isListed(labels) then
     drop(id)
-  elseif stamp ~= known and known ~= '*' and canVouch() then
+  elseif stamp ~= known and known ~= '*' then
     local stays, softAt = afterWalks(stamp, labels, facets, soft)
     if stays then return { 'record', stamp, labels, softAt or '', call('HGET', record(id), 'data') or '' } end
   end

@@ -16,10 +16,24 @@ local label, soft, groups, progress = unpack(ARGV)
 call('PEXPIRE', ledger, 3600000)
 
 local byQuery = queryLabels(label, (string.gsub(groups, ',', ' ')))
+local hosts, hasManyHosts = hostLabels(label, (string.gsub(groups, ',', ' ')))
 
-local function goByQuery(walk)
+local function goBy(walk, labels)
   walk.labels, walk.at, walk.cursor, walk.ids, walk.trialSeal = {}, 0, '0', {}, nil
-  for one in words(byQuery) do table.insert(walk.labels, one) end
+  for one in words(labels) do table.insert(walk.labels, one) end
+end
+
+local function sizeOf(labels)
+  local size = 0
+  for one in words(labels) do size = size + call('ZCARD', index(one)) end
+  return size
+end
+
+local function isQuickestByHost()
+  if hosts == '' or hasManyHosts or sizeOf(label) < ${LARGE_PATH} then return false end
+  if byQuery == '' then return true end
+  -- Without a seal, a host that has many records is worth the walk that seals the path.
+  return sizeOf(hosts) < (sealOf(label) == SEALED and sizeOf(byQuery) or ${LARGE_PATH})
 end
 
 local function begin()
@@ -29,10 +43,15 @@ local function begin()
   local stamp = call('HGET', ledger, 'epoch') .. '|' .. turn
   local walk = { mark = table.concat({ label, stamp, soft, groups }, '|'), labels = { label }, at = 0, cursor = '0', ids = {} }
 
+  if isQuickestByHost() then
+    goBy(walk, hosts .. ' ' .. label .. '/h*')
+    walk.isByHost, walk.isListing = true, true
+    return walk
+  end
   if byQuery == '' then return walk end
   local seal = sealOf(label)
   if seal == SEALED then
-    goByQuery(walk)
+    goBy(walk, byQuery)
   elseif call('ZCARD', index(label)) >= ${LARGE_PATH} then
     -- Another purge is sealing the path, and may be done by the next batch.
     if seal then spent = ${BATCH_COMMANDS} end
@@ -50,17 +69,36 @@ local function serverId()
 end
 
 local walk = progress == '' and begin() or cjson.decode(progress)
-if walk.server and walk.server ~= serverId() then walk.at, walk.cursor, walk.ids = 0, '0', {} end
-if walk.trialSeal and sealOf(label) == SEALED then goByQuery(walk) end
+if walk.server and walk.server ~= serverId() then
+  walk.at, walk.cursor, walk.ids, walk.isListing = 0, '0', {}, walk.isByHost
+end
+if walk.trialSeal and sealOf(label) == SEALED then goBy(walk, byQuery) end
 local hits = 0
 
 local function soften(id, staleFor)
   call('HSETNX', record(id), 'soft', soft)
   local left = call('PTTL', record(id))
   if staleFor < 0 or (left >= 0 and left <= staleFor) then return end
-  local score = expire(id, staleFor)
-  -- XX: an index that was evicted has to go on lacking the record.
-  for own in words(fieldsOf(id, 'labels')) do list(own, 'XX', score, id) end
+  reschedule(id, staleFor)
+end
+
+-- Moves one record that the indexes by host may lack into them. Returns false if there is none left.
+local function listNextByHost()
+  local key = index(label)
+  local id, score = unpack(call('ZRANGEBYSCORE', key, '(0', whole(BY_HOST), 'WITHSCORES', 'LIMIT', 0, 1))
+  if not id then id, score = unpack(call('ZRANGEBYSCORE', key, '+inf', '+inf', 'WITHSCORES', 'LIMIT', 0, 1)) end
+  if not id then return false end
+  local labels, facets = fieldsOf(id, 'labels', 'facets')
+  if not (labels and facets) then return call('ZREM', key, id) end
+  spent = spent + #labels / 500
+  -- Never twice: an index that was evicted has to go on lacking the record.
+  if not string.find(labels, label .. '/', 1, true) then
+    local added = hostLabels(label, facets)
+    call('HSET', record(id), 'labels', labels .. added)
+    for one in words(added) do list(one, score, id) end
+  end
+  list(label, byHost(score), id)
+  return true
 end
 
 local function visit(id)
@@ -96,11 +134,17 @@ while #walk.ids > 0 or walk.cursor ~= '0' or walk.at < #walk.labels do
     walk.server = serverId()
     return { hits, cjson.encode(walk) }
   end
-  if #walk.ids > 0 then visit(table.remove(walk.ids)) else scan() end
+  if walk.isListing then
+    walk.isListing = listNextByHost()
+  elseif #walk.ids > 0 then
+    visit(table.remove(walk.ids))
+  else
+    scan()
+  end
 end
 
 if progress ~= '' then call('ZREM', walks, walk.mark) end
 if walk.trialSeal and call('ZREM', index(label), walk.trialSeal) == 1 then list(label, 0, SEALED) end
-if walk.hasMetSeal and call('ZRANGE', index(label), -1, -1, 'WITHSCORES')[2] == '0' then call('UNLINK', index(label)) end
+if (walk.hasMetSeal or hosts ~= '') and call('ZRANGE', index(label), -1, -1, 'WITHSCORES')[2] == '0' then call('UNLINK', index(label)) end
 return { hits, '' }
 `);

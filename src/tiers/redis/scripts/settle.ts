@@ -3,11 +3,13 @@ import { INDEXES, LARGE_PATH, shardScript } from './shard.js';
 
 /** How many of a record's indexes one write tidies. */
 const MAX_SHED = 32;
+/** How many ids of one index a write may check for eviction. */
+const MAX_CHECKS = 64;
 
 /** Gives up the lease, and stores the record if there is one and nothing has overtaken the lease. */
 export const SETTLE: Script = shardScript(`${INDEXES}
-local leased, token, aloneFor, epoch, turn, earlier, labels, paths, facets, keepFor, window, id, data, signId, sign, maxVariants =
-  unpack(ARGV)
+local leased, token, aloneFor, epoch, turn, earlier, labels, paths, places, facets, keepFor, window, keeper = unpack(ARGV)
+local id, data, signId, sign, maxVariants = unpack(ARGV, 14)
 if call('GET', lease(leased)) == token then
   call('DEL', lease(leased))
   if aloneFor ~= '0' then call('SET', alone(leased), 1, 'PX', aloneFor) end
@@ -34,6 +36,11 @@ end
 for path in words(paths) do
   if sealOf(path) or sealIfLarge(path) then labels = labels .. queryLabels(path, facets) end
 end
+local isByHost = {}
+for place in words(places) do
+  isByHost[place] = call('ZCARD', index(place)) >= ${LARGE_PATH}
+  if isByHost[place] then labels = labels .. hostLabels(place, facets) end
+end
 local ownLabels, isOwn = {}, {}
 for label in words(labels) do
   ownLabels[#ownLabels + 1], isOwn[label] = label, true
@@ -49,23 +56,39 @@ end
 
 local function shed(label)
   local key = index(label)
-  local dead = call('ZRANGEBYSCORE', key, '(0', now - 1, 'LIMIT', 0, 100)
-  if #dead > 0 then call('ZREM', key, unpack(dead)) end
-  -- An evicted record leaves no sign, so each write checks one at random.
-  local place = time[2] % math.max(call('ZCARD', key), 1)
-  local other, score = unpack(call('ZRANGE', key, place, place, 'WITHSCORES'))
-  if other and score ~= '0' and call('EXISTS', record(other)) == 0 then call('ZREM', key, other) end
+  for _, from in ipairs({ 0, BY_HOST }) do
+    local expired = call('ZRANGEBYSCORE', key, '(' .. whole(from), whole(from + now - 1), 'LIMIT', 0, 100)
+    if #expired > 0 then call('ZREM', key, unpack(expired)) end
+  end
+  -- An evicted record leaves no sign, so ids are checked at random until most of those checked were live.
+  -- The more of an index is dead, the more a write removes, which keeps the dead below about half.
+  local size, lead = call('ZCARD', key), 0
+  for _ = 1, math.min(size - 1, ${MAX_CHECKS}) do
+    local place = math.random(size) - 1
+    local other, score = unpack(call('ZRANGE', key, place, place, 'WITHSCORES'))
+    if score ~= '0' and call('EXISTS', record(other)) == 0 then
+      size, lead = size - call('ZREM', key, other), lead + 1
+    else
+      lead = lead - 1
+    end
+    if lead < 0 then return end
+  end
 end
 
+-- Before Redis 7, every script starts from the same seed.
+math.randomseed(tonumber(time[2]))
 local score = put(id, data, signId and labels .. ' ' .. signId or labels, keepFor, window)
 if not score then return 'refused' end
 if aloneFor == '0' then call('DEL', alone(leased)) end
-local entries = { score, id }
+if keeper ~= '' then
+  call('HSET', record(id), 'kept', signId or '')
+  list(keeper, score, id)
+end
+local signScore
 if sign then
   -- The signpost has to last as long as any variant.
   local left = call('PTTL', record(signId))
-  local signScore = put(signId, sign, labels, (left == -1 or keepFor < 0) and -1 or math.max(left, keepFor), 'sign')
-  if signScore then entries = { score, id, signScore, signId } end
+  signScore = put(signId, sign, labels, (left == -1 or keepFor < 0) and -1 or math.max(left, keepFor), 'sign')
   list(signId, score, id)
   shed(signId)
   if call('ZCARD', index(signId)) > tonumber(maxVariants) then
@@ -75,7 +98,11 @@ if sign then
     call('ZREM', index(signId), oldest)
   end
 end
-for _, label in ipairs(ownLabels) do list(label, unpack(entries)) end
+local function entries(scored)
+  return signScore and { scored(score), id, scored(signScore), signId } or { scored(score), id }
+end
+local plain, raised = entries(tostring), entries(byHost)
+for _, label in ipairs(ownLabels) do list(label, unpack(isByHost[label] and raised or plain)) end
 for i = 1, math.min(#ownLabels, ${MAX_SHED}) do shed(ownLabels[(time[2] + i) % #ownLabels + 1]) end
 return 'stored'
 `);

@@ -1,8 +1,11 @@
 // What the scripts share. Each works in one shard. docs/formats.md lists its keys; every id and label is a digest.
 import { Script } from '../script.js';
 
-/** A path with this many records gets an index for each query. */
+/** A path with this many records gets an index for each query, and a path or prefix one for each host. */
 export const LARGE_PATH = 64;
+
+/** A request can name any number of hosts. A record with more than this is listed under one index for all such. */
+const MAX_HOSTS = 4;
 
 const PRELUDE = `
 local ledger = KEYS[1]
@@ -68,12 +71,57 @@ local function expire(id, keepFor)
   return keepFor < 0 and '+inf' or string.format('%.0f', now + keepFor)
 end
 
+-- Added to the score of a record that is listed by host too. Any write by a release that knows nothing of
+-- hosts leaves a score below this, so a purge can find the records that the indexes by host lack.
+local BY_HOST = 1e13
+local CENTURY = 3e12
+local function whole(number) return string.format('%.0f', number) end
+
+local function byHost(score) return whole(BY_HOST + math.min(tonumber(score), now + CENTURY)) end
+
+-- The set of those labels whose records are listed by host too.
+local function placesIn(labels)
+  local places = {}
+  for label in words(labels) do
+    local slash = string.find(label, '/', 1, true)
+    if slash then places[string.sub(label, 1, slash - 1)] = true end
+  end
+  return places
+end
+
 -- An index lives as long as its last record.
 local function list(label, ...)
   local key = index(label)
   call('ZADD', key, ...)
   local last = call('ZRANGE', key, '-1', '-1', 'WITHSCORES')[2]
-  if last == 'inf' then call('PERSIST', key) elseif last then call('PEXPIREAT', key, last) end
+  if not last then return end
+  if last == 'inf' then return call('PERSIST', key) end
+  last = tonumber(last)
+  if last > BY_HOST then
+    last = last - BY_HOST
+    -- A record that is not listed by host may last longer. Doubling gets past all of those in a few steps.
+    repeat
+      local later = call('ZRANGEBYSCORE', key, '(' .. whole(last), whole(BY_HOST), 'WITHSCORES', 'LIMIT', 0, 1)[2]
+      if later then last = math.min(now + 2 * math.max(later - now, 1), BY_HOST) end
+    until not later
+  end
+  call('PEXPIREAT', key, whole(last))
+end
+
+local function reschedule(id, keepFor)
+  local score, labels = expire(id, keepFor), fieldsOf(id, 'labels')
+  local places = placesIn(labels)
+  -- XX: an index that was evicted has to go on lacking the record.
+  for label in words(labels) do list(label, 'XX', places[label] and byHost(score) or score, id) end
+end
+
+local function hostLabels(place, facets)
+  local labels, count = '', 0
+  for facet in words(facets) do
+    if string.sub(facet, 1, 1) == 'h' then labels, count = labels .. ' ' .. place .. '/' .. facet, count + 1 end
+    if count > ${MAX_HOSTS} then return ' ' .. place .. '/h*', true end
+  end
+  return labels
 end
 
 -- A seal in a path's index vouches that its records are listed by query too. Its score is 0, so a writer
