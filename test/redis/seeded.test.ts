@@ -1,4 +1,7 @@
-import { expect, it } from 'vitest';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { expect, it, onTestFinished } from 'vitest';
 import type { PurgeTarget } from '../../src/index.js';
 import { gate } from '../support/index.js';
 import { randomFrom } from '../support/random.js';
@@ -136,5 +139,82 @@ describeRedis('a seeded run over separate processes', () => {
       );
     expect(Math.min(seen.kills, seen.restarts, seen.unshared)).toBeGreaterThan(0);
     expect(seen.calls).toBeLessThan(seen.requests * 0.75);
+  });
+
+  it(`shows no purged tracked value (FLEET_SEED=${SEED})`, { timeout: 60_000 + ROUNDS * 1000 }, async () => {
+    const random = randomFrom(SEED);
+    const pick = <T>(list: readonly T[]) => list[random(list.length)] as T;
+    const server = await ownRedis();
+    const keyspace = keyspaceOn([server]);
+    const directory = mkdtempSync(join(tmpdir(), 'stillwarm-'));
+    onTestFinished(() => rmSync(directory, { recursive: true, force: true }));
+
+    const rows = ['a', 'b', 'c'].map((name) => ({ name, revision: 0, floor: 0 }));
+    type Row = (typeof rows)[number];
+    let hold: { row: Row; entered(): void; released: Promise<unknown> } | undefined;
+    const origin: Origin = async (name) => {
+      const body = `${rows.find((row) => row.name === name)?.revision}`;
+      const held = hold;
+      if (held?.row.name === name) {
+        hold = undefined;
+        held.entered();
+        await held.released;
+      }
+      return { body };
+    };
+    const tier = { prefix: keyspace.prefix, timeout: 10_000, leaseTtl: 20_000 };
+    const tracked = { snapshot: join(directory, 'snapshot') };
+    const start = () =>
+      launch({ client: pick(['redis', 'ioredis'] as const), ports: [server.port], tier, tracked }, origin);
+    // The first has the snapshot's lock.
+    const processes = [await start(), ...(await Promise.all([start(), start()]))];
+
+    async function request(process: Process, { name, floor }: Row, page: unknown = random(6)) {
+      expect(Number(await process.body(`/${page}/${name}`)), `row ${name}`).toBeGreaterThanOrEqual(floor);
+    }
+    const traffic = () => Promise.all(Array.from({ length: 12 }, () => request(pick(processes), pick(rows))));
+
+    async function write(row = pick(rows), writer = pick(processes), meanwhile?: () => Promise<unknown>) {
+      const revision = ++row.revision;
+      expect(await writer.delete(row.name)).toBeTypeOf('boolean');
+      const tag = `${pick(['row', 'table'])}:${row.name}`;
+      const [hits] = await Promise.all([writer.purge({ tag }, { everywhere: true }), meanwhile?.()]);
+      expect(hits).toBeTypeOf('number');
+      row.floor = revision;
+    }
+
+    async function writeDuringLoad(round: number) {
+      const [row, entered, released] = [pick(rows), gate(), gate()];
+      const [reader, writer] = (random(2) ? processes : processes.toReversed()) as [Process, Process];
+      await write(row);
+      hold = { row, entered: entered.open, released: released.opened };
+      const early = request(reader, row, `early${round}`);
+      await entered.opened;
+      await write(row, writer);
+      const late = request(reader, row, `late${round}`);
+      await Promise.race([late, reader.state().then(reader.state)]);
+      released.open();
+      await Promise.all([early, late]);
+    }
+
+    const restartLedger = () => server.admin.del(`${keyspace.prefix}{0}:ledger`).then(traffic);
+
+    /** The oldest process leaves, so the lock passes to one that has been serving, or to the new one. */
+    async function deploy() {
+      const oldest = processes.shift() as Process;
+      await write(pick(rows), oldest);
+      await oldest.close();
+      processes.push(await start());
+    }
+
+    const busyWrite = () => Promise.all([traffic(), write(pick(rows), pick(processes), traffic)]);
+    const writeAtRestart = () => write(pick(rows), pick(processes), restartLedger);
+    const deck: ((round: number) => Promise<unknown>)[] = [];
+    for (let round = 0; round < ROUNDS; round++) {
+      if (deck.length === 0)
+        deck.push(deploy, ...Array(5).fill([writeDuringLoad, busyWrite, writeAtRestart]).flat());
+      await deck.splice(random(deck.length), 1)[0]?.(round);
+      await traffic();
+    }
   });
 });

@@ -16,6 +16,8 @@ interface RunOptions {
   readonly timeout?: number;
   /** The script timed out, and then ran after all. */
   readonly onLate?: () => void;
+  /** Purges have a breaker of their own, which any answer closes, however late. So a slow Redis still gets them. */
+  readonly isPurge?: boolean;
 }
 
 /** On a cluster, keys fall into this many hash slots. A script stays inside one. */
@@ -49,7 +51,7 @@ export class Link {
   /** A key for each shard. Scripts make the shard's other keys from it. */
   readonly shards: readonly string[];
   readonly #report: Report;
-  /** By key, in a row. */
+  /** By breaker, in a row. */
   readonly #failures = new Map<string, number>();
   #commands = 0;
   #bytes = 0;
@@ -68,8 +70,8 @@ export class Link {
     return this.shards[hashString(place) % this.shards.length] as string;
   }
 
-  isUp(key: string): boolean {
-    return (this.#failures.get(key) ?? 0) < FAILURES_TO_OPEN;
+  isUp(key: string, isPurge = false): boolean {
+    return (this.#failures.get(breakerOf(key, isPurge)) ?? 0) < FAILURES_TO_OPEN;
   }
 
   /** Reports a failure, and rejects with it. Rejects at once while the breaker is open. */
@@ -77,24 +79,31 @@ export class Link {
     script: Script,
     key: string,
     args: Argument[],
-    { timeout = this.settings.timeout, onLate }: RunOptions = {},
+    { timeout = this.settings.timeout, onLate, isPurge = false }: RunOptions = {},
   ): Promise<unknown> {
-    if (!this.isUp(key)) throw unavailable(new Error('it is not tried after three failures in a row'));
+    const breaker = breakerOf(key, isPurge);
+    if (!this.isUp(key, isPurge))
+      throw unavailable(new Error('it is not tried after three failures in a row'));
     if (this.#bytes >= MAX_BYTES && bytesIn(args) >= BULKY_BYTES) throw this.#turnedAway(new Error(BACKLOG));
     const sent = this.#send(script, key, args);
     try {
       const reply = await this.inTime(timeout, sent);
-      this.#failures.delete(key);
+      this.#failures.delete(breaker);
       return reply;
     } catch (cause) {
       if (onLate) sent.then(onLate, () => {});
+      if (isPurge)
+        sent.then(
+          () => this.#failures.delete(breaker),
+          () => {},
+        );
       // A full Redis refuses at once, and still serves reads and purges, which an open breaker would stop.
       if (cause instanceof Error && FULL.test(cause.message)) throw this.#turnedAway(cause);
       const error = unavailable(cause, this.settings.connection.isReady);
-      if (this.isUp(key)) {
+      if (this.isUp(key, isPurge)) {
         this.#report(error);
-        this.#failures.set(key, (this.#failures.get(key) ?? 0) + 1);
-        if (!this.isUp(key)) void this.#probe(key);
+        this.#failures.set(breaker, (this.#failures.get(breaker) ?? 0) + 1);
+        if (!this.isUp(key, isPurge)) void this.#probe(key, isPurge);
       }
       throw error;
     }
@@ -147,19 +156,22 @@ export class Link {
   }
 
   /** In the background, so that no request pays for finding out. */
-  async #probe(key: string): Promise<void> {
+  async #probe(key: string, isPurge: boolean): Promise<void> {
     const { connection, timeout } = this.settings;
-    while (!this.isUp(key) && !this.#isClosed) {
+    while (!this.isUp(key, isPurge) && !this.#isClosed) {
       await pause(PROBE_EVERY_MS);
       if (!connection.isReady) continue;
       const sentAt = performance.now();
-      const answered = await withDeadline(
-        Math.max(timeout, PROBE_TIMEOUT_MS),
-        this.#send(PROBE, key, []),
-      ).catch(() => 0);
-      if (answered && performance.now() - sentAt <= timeout) this.#failures.delete(key);
+      const probed = this.#send(PROBE, key, []).then(() => {
+        if (isPurge || performance.now() - sentAt <= timeout) this.#failures.delete(breakerOf(key, isPurge));
+      });
+      await withDeadline(Math.max(timeout, PROBE_TIMEOUT_MS), probed).catch(() => {});
     }
   }
+}
+
+function breakerOf(key: string, isPurge: boolean): string {
+  return isPurge ? `${key} purges` : key;
 }
 
 function bytesIn(list: unknown): number {

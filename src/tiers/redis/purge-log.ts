@@ -83,6 +83,8 @@ export class PurgeLog {
   readonly #roll: Roll;
   readonly #waker: Waker;
   #understudy: Connection | undefined = undefined;
+  /** The last entry from here that wants confirming. */
+  #toConfirm = '0-0';
   #isCurrent = false;
   #onCurrent: () => void = () => {};
   #isClosed = false;
@@ -114,11 +116,17 @@ export class PurgeLog {
   /** Resolves to the entry's position. */
   async append(purge: DatedPurge, wantsConfirming = false): Promise<string> {
     const args = [this.#origin, encodeWhole(PURGE, purge), ...(wantsConfirming ? ['confirm', '1'] : [])];
-    return `${await this.#link.run(APPEND, this.#key, args, { timeout: this.#patience })}`;
+    const position = await this.#link.run(APPEND, this.#key, args, {
+      timeout: this.#patience,
+      isPurge: true,
+    });
+    if (wantsConfirming) this.#toConfirm = `${position}`;
+    return `${position}`;
   }
 
-  confirmed(position: string): Promise<void> {
-    return this.#roll.confirmed(position, this.#patience);
+  /** Resolves once every live process has applied the entries appended so far that want confirming. */
+  confirmed(): Promise<void> {
+    return this.#roll.confirmed(this.#toConfirm, this.#patience);
   }
 
   async since(start: string): Promise<DatedPurge[] | undefined> {

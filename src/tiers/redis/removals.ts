@@ -6,6 +6,8 @@ import { REMOVE } from './scripts/remove.js';
 /** A purge as Redis sees it. */
 export interface Removal {
   readonly label: string;
+  /** Equal purges have the same name, and are merged. One without a name keeps its place among the writes. */
+  readonly name?: string;
   /** Undefined for all shards. */
   readonly shard: string | undefined;
   /** A record must have one facet from each group. */
@@ -23,11 +25,18 @@ interface Batch {
   readonly progress: string;
 }
 
+/** The equal purges that came after one had been sent. They go out as one when that has ended. */
+interface Repeats {
+  latest: Removal;
+  readonly hits: Promise<number>;
+}
+
 /** `timeout` is sized for a read, and a batch may queue behind those of other shards and purges. */
 const BATCH_TIMEOUT_MS = 1000;
 
-/** With more purges than this to replay, one purge of everything takes their place. */
+/** With more different purges than this to replay, one purge of everything takes their place. */
 const MAX_OWED = 1000;
+const EVERYTHING = '*';
 const REPLAY_MS = { first: 100, longest: 2000 };
 
 /** Carries out purges, and owes those that fail until Redis is back. */
@@ -37,8 +46,10 @@ export class Removals {
   /** How many purges of each label are under way or owed. */
   readonly #unfinished = new Map<string, number>();
   readonly #lastWalks = new Map<string, Promise<number>>();
-  readonly #owed = new Set<Removal>();
-  #owedEverything: Removal | undefined = undefined;
+  /** These three are by name. */
+  readonly #running = new Map<string, Promise<number>>();
+  readonly #repeats = new Map<string, Repeats>();
+  readonly #owed = new Map<string, Removal>();
   #isReplaying = false;
   #isClosed = false;
 
@@ -58,7 +69,7 @@ export class Removals {
     try {
       // Otherwise it is sent at once, ahead of any write that is called for later.
       if (after) await after;
-      return await this.#apply(removal);
+      return await this.#merge(removal);
     } catch (cause) {
       this.#owe(removal);
       const message = 'The purge holds in this process only, until it can be replayed';
@@ -72,6 +83,30 @@ export class Removals {
   async close(): Promise<void> {
     this.#isClosed = true;
     await this.#replay();
+  }
+
+  /** A repeat never joins a purge that has been sent, which may have passed what was stored since. */
+  #merge(removal: Removal): Promise<number> {
+    const { name } = removal;
+    if (name === undefined) return this.#apply(removal);
+    const waiting = this.#repeats.get(name);
+    if (waiting) {
+      waiting.latest = removal;
+      return waiting.hits;
+    }
+    const running = this.#running.get(name);
+    if (!running) {
+      const hits = this.#apply(removal).finally(() => this.#running.delete(name));
+      this.#running.set(name, hits);
+      return hits;
+    }
+    const send = (): Promise<number> => {
+      this.#repeats.delete(name);
+      return this.#merge(repeats.latest);
+    };
+    const repeats: Repeats = { latest: removal, hits: running.then(send, send) };
+    this.#repeats.set(name, repeats);
+    return repeats.hits;
   }
 
   /** In batches, so that Redis serves others meanwhile. */
@@ -113,19 +148,17 @@ export class Removals {
   async #batch({ label, facets, soft }: Removal, shard: string, progress: string): Promise<Batch> {
     const args = [label, `${soft ?? ''}`, facets.map((group) => group.join(' ')).join(','), progress];
     const timeout = Math.max(this.#link.settings.timeout, BATCH_TIMEOUT_MS);
-    const reply = (await this.#link.run(REMOVE, shard, args, { timeout })) as [number, Buffer];
+    const reply = (await this.#link.run(REMOVE, shard, args, { timeout, isPurge: true })) as [number, Buffer];
     return { shard, hits: Number(reply[0]), progress: `${reply[1]}` };
   }
 
+  /** Takes the place of an equal one, whose replay may be under way and have passed this purge's records already. */
   #owe(removal: Removal): void {
-    let owed = removal;
-    if (this.#owedEverything || this.#owed.size >= MAX_OWED) {
-      // A new one each time: a replay that is under way may have passed this purge's records already.
-      owed = this.#everything();
-      this.#owedEverything = owed;
-      for (const other of this.#owed) this.#forget(other);
-    }
-    this.#owed.add(owed);
+    const own = removal.name ?? removal.label;
+    const isTooMuch = this.#owed.has(EVERYTHING) || (this.#owed.size >= MAX_OWED && !this.#owed.has(own));
+    const [name, owed] = isTooMuch ? [EVERYTHING, this.#everything()] : [own, removal];
+    for (const replaced of isTooMuch ? this.#owed.keys() : [own]) this.#forget(replaced);
+    this.#owed.set(name, owed);
     this.#count(owed, 1);
     if (!this.#isReplaying) void this.#keepReplaying();
   }
@@ -139,22 +172,21 @@ export class Removals {
     this.#isReplaying = false;
   }
 
+  /** All at once, so that neither a slow Redis nor one that fails holds up the rest. The link reports a failure. */
   async #replay(): Promise<void> {
-    for (const removal of [...this.#owed]) {
-      if (!this.#shardsOf(removal).every((shard) => this.#link.isUp(shard))) continue;
-      try {
-        await this.#apply(removal);
-      } catch {
-        // The link has reported it, and the rest would fail too.
-        return;
-      }
-      this.#forget(removal);
-      if (removal === this.#owedEverything) this.#owedEverything = undefined;
-    }
+    await Promise.allSettled(
+      [...this.#owed].map(async ([name, removal]) => {
+        if (!this.#shardsOf(removal).every((shard) => this.#link.isUp(shard, true))) return;
+        await this.#merge(removal);
+        if (this.#owed.get(name) === removal) this.#forget(name);
+      }),
+    );
   }
 
-  #forget(removal: Removal): void {
-    if (this.#owed.delete(removal)) this.#count(removal, -1);
+  #forget(name: string): void {
+    const removal = this.#owed.get(name);
+    if (removal) this.#count(removal, -1);
+    this.#owed.delete(name);
   }
 
   #count({ label }: Removal, change: number): void {

@@ -105,17 +105,14 @@ export class RedisResponses implements Remote {
 
   async purge(dated: DatedPurge, everywhere = false): Promise<number> {
     const log = this.#log;
-    let position = '';
-    const announce = async (): Promise<void> => {
-      position = await log.append(dated, everywhere);
-    };
+    const announce = (): Promise<string> => log.append(dated, everywhere);
     const purged = this.#records.purge(
-      { ...this.#removalFor(dated), announce },
+      { ...this.#removalFor(dated), name: JSON.stringify([dated.purge, everywhere]), announce },
       log.isStarting ? log.ready : undefined,
     );
     this.#track(purged);
     const hits = await purged;
-    if (everywhere) await log.confirmed(position);
+    if (everywhere) await log.confirmed();
     return hits;
   }
 

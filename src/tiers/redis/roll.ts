@@ -3,6 +3,8 @@ import { StillwarmError } from '../../support/errors.js';
 import type { Link } from './link.js';
 import { Script } from './script.js';
 
+const SMALL_ROLL = 10;
+const SIGNATURES_PER_LEASE = 3;
 const POLL_MS = { first: 1, longest: 50 };
 
 // A signature is a consumer group of the log, named `<origin> <expiry>`. So the roll is lost only with the log.
@@ -21,14 +23,32 @@ local function eachSignature(groups, visit)
 end
 `;
 
+// Listing the groups costs in proportion to the fleet, and so does destroying one, which wakes every blocked reader.
+// So in a large fleet an idle process only adds a signature, and one process in each period clears away the expired.
 // PERSIST needs no memory, after which a full Redis lets the script finish. A server that refuses any of
 // this can still be read.
 const SIGN = new Script(`${PRELUDE}
+local step, position, leaseTtl = ARGV[2], ARGV[3], ARGV[4]
+
+local function isTurnToSweep()
+  local info = redis.pcall('XINFO', 'STREAM', log)
+  for i = 1, #info, 2 do
+    if info[i] == 'groups' and info[i + 1] <= ${SMALL_ROLL} then return true end
+  end
+  return redis.pcall('SET', log .. ':swept', 1, 'NX', 'PX', leaseTtl)
+end
+
 redis.pcall('PERSIST', log)
-eachSignature(redis.pcall('XINFO', 'GROUPS', log), function(name, isLiveOther)
-  if not isLiveOther then redis.pcall('XGROUP', 'DESTROY', log, name) end
-end)
-if ARGV[2] then redis.pcall('XGROUP', 'CREATE', log, me .. ' ' .. now + ARGV[3], ARGV[2], 'MKSTREAM') end
+for i = 5, #ARGV do redis.pcall('XGROUP', 'DESTROY', log, ARGV[i]) end
+if step == 'reset' or step == 'add' and isTurnToSweep() then
+  eachSignature(redis.pcall('XINFO', 'GROUPS', log), function(name, isLiveOther)
+    if not isLiveOther then redis.pcall('XGROUP', 'DESTROY', log, name) end
+  end)
+end
+if not position then return end
+local name = me .. ' ' .. now + leaseTtl
+redis.pcall('XGROUP', 'CREATE', log, name, position, 'MKSTREAM')
+return name
 `);
 
 const POSITIONS = new Script(`${PRELUDE}
@@ -52,6 +72,8 @@ export class Roll {
   readonly #log: Log;
   readonly #origin: string;
   #signedAt = -Infinity;
+  /** This process's signatures that may be live. Undefined unless Redis has answered the last. */
+  #signed: { readonly position: string; readonly names: string[] } | undefined = undefined;
   #lostAt = -Infinity;
   /** All who wait share it. */
   #nextCall: Promise<string[]> | undefined = undefined;
@@ -64,22 +86,33 @@ export class Roll {
 
   /** Milliseconds until the next signature is due. Three in each `leaseTtl` keep a process live. */
   get dueIn(): number {
-    return this.#signedAt + this.#link.settings.leaseTtl / 3 - performance.now();
+    return this.#signedAt + this.#link.settings.leaseTtl / SIGNATURES_PER_LEASE - performance.now();
   }
 
+  /** `add` keeps this process's signatures, `replace` names those to destroy, and `reset` has Redis look for them. */
   async sign(position: string): Promise<void> {
     const sentAt = performance.now();
-    await this.#log.run(SIGN, [this.#origin, position, `${Math.ceil(this.#link.settings.leaseTtl)}`]);
+    const signed = this.#signed;
+    this.#signed = undefined;
+    const isIdle = signed?.position === position && this.dueIn <= 0;
+    const step = isIdle ? 'add' : signed ? 'replace' : 'reset';
+    const [kept, replaced] = isIdle
+      ? [signed.names.slice(-SIGNATURES_PER_LEASE), []]
+      : [[], signed?.names ?? []];
+    const leaseTtl = `${Math.ceil(this.#link.settings.leaseTtl)}`;
+    const name = await this.#log.run(SIGN, [this.#origin, step, position, leaseTtl, ...replaced]);
+    this.#signed = { position, names: [...kept, `${name}`] };
     this.#signedAt = sentAt;
   }
 
   leave(): Promise<unknown> {
-    return this.#log.run(SIGN, [this.#origin]);
+    return this.#log.run(SIGN, [this.#origin, 'reset']);
   }
 
   /** Live processes may be missing from it until `leaseTtl` has passed. */
   noteLoss(): void {
     this.#lostAt = performance.now();
+    this.#signed = undefined;
   }
 
   /** Resolves once every live process has applied `position`. */

@@ -3,23 +3,38 @@ import { digest } from '../../http/digest.js';
 import type { AnyDumped } from '../../store/dump.js';
 import { StillwarmError } from '../../support/errors.js';
 import type { Report } from '../../support/report.js';
+import { within } from '../../support/timers.js';
 import { decodeRecord, encodeWhole, VALUE } from '../record-format.js';
 import type { Parcel, RedisLease } from './lease.js';
 import { type TierSettings, unavailable } from './link.js';
 import { RecordStore, type Search } from './record-store.js';
-import type { Removal } from './removals.js';
 
 const ALL_VALUES: string = digest('values');
 
-/** How long one process waits for another's load, and keeps the others waiting for its own. */
+/** How long a caller waits for another's load, in this process or any other. */
 const WAIT_MS = 10_000;
 const MAX_WRITE_TRIES = 3;
+
+type Loader = (key: string) => unknown;
+
+/** A value that Redis had, or a load that has just begun. `patience` says whether that ended within `WAIT_MS`. */
+type Outcome =
+  { readonly value: unknown } | { readonly load: Promise<unknown>; readonly patience: Promise<boolean> };
+
+interface SharedSearch {
+  /** How many calls of `fetch` had been made when it began. */
+  readonly calls: number;
+  readonly outcome: Promise<Outcome>;
+}
 
 /** The app's own values, as records. A value's id is its label too, which makes `delete` a purge. */
 export class RedisValues {
   readonly #records: RecordStore;
   readonly #report: Report;
-  readonly #fetches = new Map<string, Promise<unknown>>();
+  readonly #searches = new Map<string, SharedSearch>();
+  /** By key, the `patience` for this process's last load. */
+  readonly #loads = new Map<string, Promise<unknown>>();
+  #calls = 0;
 
   constructor(settings: TierSettings, report: Report) {
     this.#records = new RecordStore(settings, report, () => ({
@@ -37,7 +52,7 @@ export class RedisValues {
 
   async set(key: string, value: unknown, ttl: number): Promise<void> {
     const parcel = parcelFor(key, value, ttl);
-    this.#fetches.delete(key);
+    this.#overtake(key);
     try {
       await (ttl > 0 ? this.#write(parcel) : this.delete(key));
     } catch (error) {
@@ -49,38 +64,76 @@ export class RedisValues {
 
   async delete(key: string): Promise<boolean> {
     const id = idOf(key);
-    const removal: Removal = {
-      label: id,
-      shard: this.#records.link.shardOf(id),
-      facets: [],
-      soft: undefined,
-    };
-    this.#fetches.delete(key);
-    return (await this.#records.purge(removal)) > 0;
+    this.#overtake(key);
+    return (await this.#purge(id, id)) > 0;
   }
 
-  /** Callers in this process share one search, as processes share one load. */
-  fetch(key: string, loader: (key: string) => unknown, ttl: number): Promise<unknown> {
-    const running = this.#fetches.get(key);
-    if (running) return running;
-    const started: Promise<unknown> = this.#load(key, loader, ttl).finally(() => {
-      if (this.#fetches.get(key) === started) this.#fetches.delete(key);
-    });
-    this.#fetches.set(key, started);
-    return started;
+  /**
+   * Callers in this process share one search, as processes share one load. None takes a read or a load that began
+   * before its call, since another process may have deleted the value in between. Only Redis can tell.
+   */
+  async fetch(key: string, loader: Loader, ttl: number): Promise<unknown> {
+    const call = ++this.#calls;
+    for (;;) {
+      const joined = this.#searches.get(key);
+      const search = joined ?? this.#startSearch(key, loader, ttl);
+      const outcome = await search.outcome;
+      if ('load' in outcome) {
+        if (!joined) return outcome.load;
+        return Promise.race([
+          outcome.load,
+          outcome.patience.then((hasEnded) => (hasEnded ? outcome.load : loader(key))),
+        ]);
+      }
+      if (call <= search.calls) return outcome.value;
+    }
+  }
+
+  #overtake(key: string): void {
+    this.#searches.delete(key);
+    this.#loads.delete(key);
+  }
+
+  #purge(id: string, label: string): Promise<number> {
+    return this.#records.purge({ label, shard: this.#records.link.shardOf(id), facets: [], soft: undefined });
   }
 
   async #write(parcel: Parcel): Promise<void> {
+    // The record alone would keep out an earlier load only until it expires or is evicted.
+    const loadsVoided = this.#purge(parcel.id, loadsOf(parcel.id));
+    loadsVoided.catch(() => {});
     for (let tries = 0; tries < MAX_WRITE_TRIES; tries++) {
       const lease = await this.#records.lease(this.#records.link.shardOf(parcel.id), parcel.id);
-      if ((await lease.settle(0, parcel)) !== 'void') return;
+      if ((await lease.settle(0, parcel)) !== 'void') return void (await loadsVoided);
     }
     throw unavailable(new Error('it keeps losing its keys'));
   }
 
-  async #load(key: string, loader: (key: string) => unknown, ttl: number): Promise<unknown> {
-    const { found, lease } = await this.#seek(key, true);
-    if (found) return found.value;
+  #startSearch(key: string, loader: Loader, ttl: number): SharedSearch {
+    const run = async (): Promise<Outcome> => {
+      const { found, lease } = await this.#seek(key, true);
+      // Without Redis, the loads of a key take turns, so that an outage causes no stampede.
+      if (!found && !lease) await this.#loads.get(key);
+      if (this.#searches.get(key) === search) this.#searches.delete(key);
+      if (found) return { value: found.value };
+      const load = this.#load(key, loader, ttl, lease);
+      let hasEnded = false;
+      const ended = Promise.allSettled([load]).then(() => {
+        hasEnded = true;
+      });
+      const patience: Promise<boolean> = within(WAIT_MS, ended).then(() => {
+        if (this.#loads.get(key) === patience) this.#loads.delete(key);
+        return hasEnded;
+      });
+      this.#loads.set(key, patience);
+      return { load, patience };
+    };
+    const search: SharedSearch = { calls: this.#calls, outcome: run() };
+    this.#searches.set(key, search);
+    return search;
+  }
+
+  async #load(key: string, loader: Loader, ttl: number, lease: RedisLease | undefined): Promise<unknown> {
     let parcel: Parcel | undefined;
     try {
       const value = await loader(key);
@@ -88,7 +141,9 @@ export class RedisValues {
       return value;
     } finally {
       // Not awaited: Redis being slow must not delay a value that is already here.
-      lease?.settle(0, parcel).catch(() => {});
+      lease
+        ?.settle(0, parcel && { ...parcel, since: [[loadsOf(parcel.id), lease.leaseId.turn]] })
+        .catch(() => {});
     }
   }
 
@@ -126,6 +181,11 @@ export class RedisValues {
 
 function idOf(key: string): string {
   return digest(JSON.stringify(['value', key]));
+}
+
+/** A label that no record has. `set` purges it, and only loads heed that. */
+function loadsOf(id: string): string {
+  return digest(`loads ${id}`);
 }
 
 function parcelFor(key: string, value: unknown, ttl: number): Parcel {

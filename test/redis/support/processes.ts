@@ -91,6 +91,7 @@ export async function launch(settings: Settings, origin: Origin, commit = '') {
     /** Resolves to the count, or to the error's code. */
     purge: (target: PurgeTarget, options?: PurgeOptions) =>
       order<number | string>({ do: 'purge', target, options }),
+    delete: (key: string) => order<boolean | string>({ do: 'delete', key }),
     state: () => order<State>({ do: 'state' }),
     /** Closes the server, the cache and the client. Resolves to the exit code and signal. */
     close() {

@@ -7,9 +7,11 @@ import { expect, onTestFinished } from 'vitest';
 import { freePort } from '../../support/free-port.js';
 import { describeWith, findTool } from '../../support/tools.js';
 import type { Client, ClientName } from './clients.js';
-import { describeRedis, killerOf, type Server, startServer, until } from './servers.js';
+import { describeRedis, killerOf, REDIS_SERVER, type Server, startServer, until } from './servers.js';
 
-const REDIS_SENTINEL = findTool('redis-sentinel', 'apt-get install redis-sentinel (or brew install redis)');
+const REDIS_SENTINEL = process.env.REDIS_SERVER
+  ? REDIS_SERVER
+  : findTool('redis-sentinel', 'apt-get install redis-sentinel (or brew install redis)');
 
 const host = '127.0.0.1';
 const name = 'shop';
@@ -37,7 +39,7 @@ async function startSentinel(primary: Server, quorum: number, downAfterMs: numbe
     `sentinel failover-timeout ${name} 5000`,
   ];
   writeFileSync(file, `${settings.join('\n')}\n`);
-  const kill = killerOf(spawn(REDIS_SENTINEL.path as string, [file], { stdio: 'ignore' }));
+  const kill = killerOf(spawn(REDIS_SENTINEL.path as string, [file, '--sentinel'], { stdio: 'ignore' }));
   const admin = new Redis(port, host, { retryStrategy: () => 25, maxRetriesPerRequest: null, protocol: 2 });
   admin.on('error', ignore);
   onTestFinished(async () => {

@@ -9,7 +9,11 @@ import { freePort } from '../../support/free-port.js';
 import { describeWith, findTool } from '../../support/tools.js';
 import { redisArguments, whenReady } from './launch.js';
 
-const REDIS_SERVER = findTool('redis-server', 'apt-get install redis-server (or brew install redis)');
+/** `REDIS_SERVER` names another program, such as `valkey-server`. */
+export const REDIS_SERVER = findTool(
+  process.env.REDIS_SERVER ?? 'redis-server',
+  'apt-get install redis-server (or brew install redis)',
+);
 
 /** Time limits only end a test that has failed, so they allow for a busy machine. */
 export const describeRedis = (title: string, suite: () => void) =>

@@ -40,6 +40,8 @@ local function begin()
   if call('HLEN', ledger) > 10000 then call('UNLINK', ledger) end
   local turn = nextTurn()
   call('HSET', ledger, label, turn)
+  -- A value's label is its id. Nobody should wait for a load that will be refused.
+  call('DEL', lease(label))
   local stamp = call('HGET', ledger, 'epoch') .. '|' .. turn
   local walk = { mark = table.concat({ label, stamp, soft, groups }, '|'), labels = { label }, at = 0, cursor = '0', ids = {} }
 
