@@ -38,6 +38,13 @@ export function beforeHeadLeaves(res: ServerResponse, listener: () => void): voi
   };
 }
 
+/** HTTP/2's `end` gives its chunk to `res.write`, as a handler would. Only the call stack tells the two apart. */
+export function isCalledByHttp2(callee: Method): boolean {
+  const trace: { stack?: unknown } = {};
+  Error.captureStackTrace(trace, callee);
+  return /^.*\n.*node:internal\/http2\/compat/.test(String(trace.stack));
+}
+
 /** Calls back as Node's own `end` finishes, beneath every wrapper, even with no client left. HTTP/2 and mocks never do. */
 export function whenEnded(res: ServerResponse, listener: () => void): void {
   const field = Object.getOwnPropertyDescriptor(res, ENDED);

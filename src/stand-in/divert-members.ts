@@ -2,6 +2,7 @@ import { OutgoingMessage, ServerResponse } from 'node:http';
 import type { OnFinished } from '../response/internals.js';
 import { IMPLICIT_HEAD, ON_FINISHED, WRITTEN_HEAD } from '../response/internals.js';
 import { OUTLET_METHODS } from '../response/outer-methods.js';
+import { onClose } from '../support/connection.js';
 import type { Boundary } from './ownership-boundary.js';
 import { HEADER_SETTERS, RESPONSE_EVENTS } from './ownership-boundary.js';
 import type { Side } from './whose-turn.js';
@@ -96,9 +97,31 @@ export function divertEvents(boundary: Boundary, target: ServerResponse): void {
     const isClients = RESPONSE_EVENTS.includes(event) && (event !== 'error' || turns.isClientTurn);
     return isClients ? tell('client', event, args) : (emit.call(res, event, ...args) as boolean);
   };
-  for (const event of RESPONSE_EVENTS) target.on(event, (...args) => tell('handler', event, args));
+  const afterClient = afterMockIsOver(boundary);
+  for (const event of RESPONSE_EVENTS) {
+    target.on(event, (...args) => {
+      if (event === 'finish' || event === 'close') afterClient(() => tell('handler', event, args));
+      else tell('handler', event, args);
+    });
+  }
   // A server closes a connection whose timeout nobody hears of.
   target.on('timeout', () => res.listenerCount('timeout') > 0 || target.destroy());
+}
+
+/**
+ * A mock's owner may begin to listen after the handler has begun, and is then taken for the handler. Told of the
+ * stand-in's end first, the owner would read an answer that outer middleware is still sending.
+ */
+function afterMockIsOver(boundary: Boundary): (act: () => void) => void {
+  const { res, turns, connection } = boundary;
+  if (connection) return (act) => act();
+  const waiting: (() => void)[] = [];
+  boundary.forClient(() =>
+    onClose(res, () => {
+      for (const act of waiting.splice(0)) act();
+    }),
+  );
+  return (act) => void (turns.isClosed && waiting.length === 0 ? act() : waiting.push(act));
 }
 
 /** Takes the handler's callbacks out of on-finished's queue, and calls them when `target` is over. */

@@ -178,8 +178,8 @@ export class KoaMiss {
     });
   }
 
-  #forClient(makeReply: () => Reply | undefined): Reply | undefined {
-    return this.#boundary ? this.#boundary.forClient(makeReply) : makeReply();
+  #forClient<T>(work: () => T): T {
+    return this.#boundary ? this.#boundary.forClient(work) : work();
   }
 
   #asHandler<T>(work: () => T): T {
@@ -194,7 +194,9 @@ export class KoaMiss {
       this.#afterFailure(event === 'error' && args[0], () => Reflect.apply(emit, source, [event, ...args]));
     source.emit = coveringEmit;
     // Koa never destroys the stream of a pipelined response whose client has left.
-    const gone = new Promise<void>((resolve) => onClose(ctx.res, () => this.#boundary?.standIn || resolve()));
+    const gone = new Promise<void>((resolve) =>
+      this.#forClient(() => onClose(ctx.res, () => this.#boundary?.standIn || resolve())),
+    );
     if (ctx.status < 300 && !/event-stream/.test(ctx.type)) await firstByte(source, gone);
     // A stream may serve many responses.
     if (!this.#boundary?.standIn && source.emit === coveringEmit) source.emit = emit;

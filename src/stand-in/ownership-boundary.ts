@@ -117,6 +117,16 @@ export class Boundary implements Tenant {
     return !this.standIn || !this.turns.isClientTurn;
   }
 
+  /**
+   * While in doubt, `headersSent` is false until both heads are written. A caller that believes this and goes on to
+   * change the handler's head must not have Node throw. True if its call is to be dropped.
+   */
+  dropsLateHead(): boolean {
+    const isMisled = Boolean(this.standIn?.headersSent) && !this.res.headersSent;
+    if (isMisled) this.onDoubtfulCall?.();
+    return isMisled;
+  }
+
   /** The client's answer is not the handler's, so it must not have the handler's trailers. */
   dropTrailers(): void {
     this.#trailers = undefined;
@@ -127,12 +137,12 @@ export class Boundary implements Tenant {
     if (!this.standIn) this.#tapWriting();
   }
 
-  /** Has the cache make a reply. The listeners that it adds meanwhile are about the client's response. */
-  forClient<T>(makeReply: () => T): T {
+  /** Runs the cache's own work, such as making a reply. Listeners added meanwhile are about the client's response. */
+  forClient<T>(work: () => T): T {
     const record = (_event: string, listener: unknown): unknown => this.outerListeners?.add(listener);
     this.res.on('newListener', record);
     try {
-      return makeReply();
+      return work();
     } finally {
       this.res.removeListener('newListener', record);
     }
@@ -173,6 +183,7 @@ export class Boundary implements Tenant {
         const isDoubtful = turns.isPresumedClient && res.headersSent;
         if (turns.isClientTurn && !isDoubtful) return Reflect.apply(real, res, args);
         if (isDoubtful) this.onDoubtfulCall?.();
+        if (this.dropsLateHead()) return res;
         return Reflect.apply(Reflect.get(standIn, name), standIn, args) && res;
       });
     }

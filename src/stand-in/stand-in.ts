@@ -6,7 +6,7 @@ import type { HeaderMap } from '../http/headers.js';
 import { isFeed } from '../http/storability.js';
 import { readHead } from '../response/handler-head.js';
 import { headersOf, resetHeaders } from '../response/headers.js';
-import { beforeHeadLeaves, PARSED_URL } from '../response/internals.js';
+import { beforeHeadLeaves, isCalledByHttp2, PARSED_URL } from '../response/internals.js';
 import type { Outlet } from '../response/outer-methods.js';
 import { methodsOf, OUTLET_METHODS, SavedOutlet } from '../response/outer-methods.js';
 import { mergeable } from '../response/watch-head.js';
@@ -123,18 +123,22 @@ export class StandIn {
   }
 
   /**
-   * Only a handler calls `res.write` and `res.end` now, since outer wrappers call the methods that they have saved. But
-   * a wrapper asks for the head as a handler may, with a bare `writeHead(status)`. So that call serves both: it writes
-   * the client's head, and leaves the handler's to be written with its first chunk.
+   * Only a handler or Node calls `res.write` and `res.end` now, since outer wrappers call the methods that they have
+   * saved. But a wrapper asks for the head as a handler may, with a bare `writeHead(status)`. So that call serves both:
+   * it writes the client's head, and leaves the handler's to be written with its first chunk.
    */
   #inDoubt(name: keyof Outlet, method: unknown): (...args: unknown[]) => unknown {
-    const { res, turns } = this.#boundary;
-    return (...args) => {
+    const { req, res, turns } = this.#boundary;
+    const call = (...args: unknown[]): unknown => {
+      if (name === 'write' && req.httpVersionMajor === 2 && isCalledByHttp2(call))
+        return turns.as('client', () => methodsOf(res).write.apply(res, args));
+      if (name === 'writeHead' && args.length > 1 && this.#boundary.dropsLateHead()) return res;
       if (name !== 'writeHead' || args.length > 1)
         return turns.as('handler', () => Reflect.apply(method as Outlet[typeof name], res, args));
       this.response.statusCode = args[0] as number;
       return turns.as('client', () => (res.headersSent ? res : res.writeHead(res.statusCode)));
     };
+    return call;
   }
 
   /** Express destroys `req.socket` when a handler fails midway, so the handler gets the stand-in's. */

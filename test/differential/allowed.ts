@@ -72,7 +72,7 @@ export const hasTimeout = (parts: string[]) => parts.some((name) => name.endsWit
 /** Where the cache may answer in the handler's place, it runs inner hooks early, or on Koa waits for a first byte. */
 export function isReordered({ spec, headers }: Visit): boolean {
   if (!spec.stack.startsWith('Koa')) {
-    return 'if-none-match' in headers && spec.inner.some((name) => /probe|header in/.test(name));
+    return 'if-none-match' in headers && spec.inner.some((name) => /probe|(header|cookie) in/.test(name));
   }
   const showsDelay = spec.failure === 'breaks before the body' || spec.outer.includes('write later');
   return /stale (on|if)/.test(spec.state) && showsDelay;
@@ -95,12 +95,24 @@ export function isExcused({ spec, failure, call }: Visit, looseEnd: string): boo
       hasTimeout(spec.inner)
     );
   // A stale copy that is piped cannot finish once its client has left, where a short error page could.
-  if (looseEnd === 'finish for the server') return call.end === 'left' && spec.outer.includes('pipe slowly');
+  // And Node 24 emits `finish` after `close` for a bare `end`, which under `ignoreClientAbort` goes to the stand-in.
+  if (looseEnd === 'finish for the server')
+    return (
+      call.end === 'left' &&
+      (spec.outer.includes('pipe slowly') ||
+        (spec.state === 'ignoreClientAbort' && spec.traits.includes('Content-Length')))
+    );
+  // Behind compression the two disagree without the cache too, but are not compared once the client has left.
+  if (looseEnd.startsWith('write and writableNeedDrain'))
+    return call.end === 'left' && spec.inner.includes('compression');
   // Once a timeout has ended it, it is closed, and Node answers no further call on a closed response.
   const isTimedOut = hasTimeout([...spec.outer, ...spec.inner]) && spec.moment === 'before the head';
   if (/callback of end|handler returning/.test(looseEnd)) return isTimedOut;
   // Nor does `pipeline` take such a response from Node 22 on, or close the source that it was given.
-  if (looseEnd === 'the source closing') return isTimedOut && /pipeline|file/.test(spec.handler);
+  // Nor does Koa cancel a web stream that comes after a timeout.
+  const isKoasWebStream = spec.stack.startsWith('Koa') && spec.handler === 'web stream';
+  if (looseEnd === 'the source closing')
+    return isTimedOut && (isKoasWebStream || /pipeline|file/.test(spec.handler));
   // A handler that fails there has no error page to end it, so it sees `close` without `finish`.
   return looseEnd === 'finish for the handler' && (/throws|breaks/.test(failure) || hasTimeout(spec.inner));
 }

@@ -41,6 +41,7 @@ const rules: Record<string, (spec: Case) => boolean> = {
   'Node 24 leaves the connection open when a pipelined response is destroyed': (spec) =>
     /^pipelined( for|$)/.test(spec.client) &&
     (mayBeDestroyed(spec) ||
+      (spec.stack.startsWith('Koa') && has(spec, 'flushHeaders') && spec.traits.includes('session write')) ||
       (spec.stack.startsWith('Koa') && spec.handler === 'many writes' && has(spec, 'timeout'))),
   'Koa 3 never hears that the source behind koa-compress broke': (spec) =>
     spec.stack.startsWith('Koa 3') &&
@@ -69,6 +70,13 @@ const rules: Record<string, (spec: Case) => boolean> = {
     spec.client === 'serverless-http' && spec.handler === 'web stream' && !spec.stack.startsWith('Koa'),
   'an error page goes over an answer that a wrapper still holds back': (spec) =>
     spec.failure === 'breaks mid-body' && !streams(spec) && has(spec, 'write later', ...LATE_ENDS),
+  'a second timeout answers over the first, which a wrapper still holds back': (spec) =>
+    has(spec, 'timeout') && has(spec, 'connect-timeout') && has(spec, 'write later', ...LATE_ENDS),
+  'on Node 24 and HTTP/2, Koa 3 never ends a raw response that times out while it is held back': (spec) =>
+    spec.stack === 'Koa 3, HTTP/2' &&
+    spec.handler === 'many writes' &&
+    has(spec, 'buffer the body') &&
+    has(spec, 'timeout'),
   'livereload drops what light-my-request writes from its own end': (spec) =>
     spec.client === 'light-my-request' && has(spec, 'livereload') && has(spec, 'write later'),
   "a 404 page goes out with the handler's own lifetime": (spec) =>

@@ -19,6 +19,24 @@ export const rareCases: Record<string, Partial<Case>> = {
     encoding: 'gzip',
   },
   'HTTP/2 ends late': { ...slow, stack: 'node, HTTP/2', outer: [LATE_END] },
+  'HTTP/2 ends late, with a body that a wrapper has held back': {
+    ...slow,
+    stack: 'node, HTTP/2',
+    outer: [LATE_END, 'buffer the body'],
+  },
+  'a handler fails after its head while a 304 ends late': {
+    state: '304 on a miss',
+    outer: [LATE_END],
+    handler: 'writeHead with a list',
+    traits: ['no-store', 'ETag'],
+    failure: 'breaks before the body',
+  },
+  "a stale copy covers a pipelined request's stream on Koa": {
+    ...failing,
+    stack: 'Koa 3',
+    handler: 'pipe',
+    client: 'pipelined',
+  },
   'a late end uncorks while the handler streams': {
     ...failing,
     outer: [LATE_END],
@@ -74,6 +92,13 @@ export const rareCases: Record<string, Partial<Case>> = {
     inner: ['footer'],
     failure: 'breaks before the body',
     client: 'light-my-request',
+  },
+  "the stand-in ends before a mock's answer does": {
+    ...failing,
+    stack: 'Koa 2',
+    outer: ['pipe slowly'],
+    handler: 'pipe',
+    client: 'serverless-http',
   },
   'a large stale copy is pipelined': { ...slow, size: 'large', client: 'pipelined' },
   'a handler that uses on-finished fails after a 304': {
