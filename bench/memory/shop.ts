@@ -19,6 +19,7 @@ export class Shop {
     this.client = new MemoryClient(
       cachedListener(this.cache, (_req, res) => res.end('twenty bytes of body'), {
         ttl: TTL_MS,
+        staleIfError: `${TTL_MS / 2}ms`,
         tags: (req) => [req.url?.split('/')[1] ?? ''],
       }),
     );

@@ -71,3 +71,13 @@ test('a dump keeps the order that use has given gdsf', () => {
   copy.load(store.dump());
   expect([...copy.keys()]).toEqual(['small', 'large']);
 });
+
+test('a successor drops its tracked values, since it has not heard the purges of the first process', async () => {
+  const path = temporaryPath();
+  const [first, second] = [await openSite(path), await openSite(path, { cache: { autoTags: true } })];
+  const prices = second.cache.track('price', new Store({ maxEntries: 9 })) as Store<number, string>;
+  prices.set(7, 'old');
+  await first.cache.close();
+  await second.cache.close();
+  expect(prices.has(7)).toBe(false);
+});
