@@ -103,6 +103,7 @@ export function createCache(options?: CacheOptions): Cache {
       version,
       waitTimeout,
       report: tierReport,
+      tracksValues: Boolean(given.autoTags),
       onPurge: (dated) => purger.follow(dated),
       onGap: (isFirst) => purger.closeGap(isFirst, tierReport),
     });

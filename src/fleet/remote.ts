@@ -11,6 +11,8 @@ export interface Member {
   readonly report: Report;
   /** The longest that a fill keeps others waiting. */
   readonly waitTimeout: number;
+  /** Whether it tracks values, and so needs a `moment` from before its first fill. */
+  readonly tracksValues: boolean;
   /** Another process has purged. */
   onPurge(purge: DatedPurge): void;
   /** Purges may have been missed: since the start if `isFirst`, else while the tier was out of reach. */

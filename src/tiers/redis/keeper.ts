@@ -1,3 +1,4 @@
+import type { Member } from '../../fleet/remote.js';
 import { digest } from '../../http/digest.js';
 import type { Turn } from './lease.js';
 import type { Link } from './link.js';
@@ -15,13 +16,15 @@ export class Keeper {
   /** Names the index of the records to renew. */
   readonly label: string;
   readonly #link: Link;
+  readonly #takesTurns: boolean;
   readonly #onTurn: (turn: Turn) => void;
   readonly #timer: NodeJS.Timeout = setInterval(() => void this.round(), ROUND_EVERY_MS).unref();
   #isClosed = false;
 
-  constructor(link: Link, version: string | undefined, onTurn: (turn: Turn) => void) {
+  constructor(link: Link, { version, tracksValues }: Member, onTurn: (turn: Turn) => void) {
     this.label = digest(JSON.stringify(['version', version]));
     this.#link = link;
+    this.#takesTurns = tracksValues;
     this.#onTurn = onTurn;
   }
 
@@ -38,11 +41,11 @@ export class Keeper {
   }
 
   async #keep(shard: string): Promise<void> {
-    const args = [this.label, `${ENDLESS_MS}`, `${DUE_WITHIN_MS}`];
+    const args = [this.label, `${ENDLESS_MS}`, `${DUE_WITHIN_MS}`, this.#takesTurns ? 'turn' : ''];
     while (!this.#isClosed) {
       const reply = (await KEEP.run(this.#link.settings.connection, shard, args)) as Buffer[];
       const [epoch = '', turn = '', more] = reply.map(String);
-      this.#onTurn({ shard, epoch, turn });
+      if (turn) this.#onTurn({ shard, epoch, turn });
       if (!more) return;
     }
   }

@@ -42,7 +42,7 @@ export class RedisResponses implements Remote {
     const everything = (): DatedPurge => ({ purge: EVERYTHING, date: Date.now() });
     this.#member = member;
     this.#records = new RecordStore(settings, member.report, () => this.#removalFor(everything()));
-    this.#keeper = new Keeper(this.#records.link, member.version, (turn) => this.#note(turn));
+    this.#keeper = new Keeper(this.#records.link, member, (turn) => this.#note(turn));
     this.#log = new PurgeLog(this.#records.link, {
       report: member.report,
       onPurge: (dated) => {
