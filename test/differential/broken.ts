@@ -77,6 +77,11 @@ const rules: Record<string, (spec: Case) => boolean> = {
     spec.handler === 'many writes' &&
     has(spec, 'buffer the body') &&
     has(spec, 'timeout'),
+  'on Node 26, a pipelined connection hangs once an error page follows chunks that are held back': (spec) =>
+    spec.client === 'pipelined' &&
+    spec.handler === 'pipeline' &&
+    has(spec, 'buffer the body') &&
+    has(spec, 'connect-timeout'),
   'livereload drops what light-my-request writes from its own end': (spec) =>
     spec.client === 'light-my-request' && has(spec, 'livereload') && has(spec, 'write later'),
   "a 404 page goes out with the handler's own lifetime": (spec) =>
