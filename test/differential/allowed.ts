@@ -71,10 +71,15 @@ export const hasTimeout = (parts: string[]) => parts.some((name) => name.endsWit
 
 /** Where the cache may answer in the handler's place, it runs inner hooks early, or on Koa waits for a first byte. */
 export function isReordered({ spec, headers }: Visit): boolean {
+  // A listener's rejection comes a microtask later. serverless-http then waits for `finish` before it emits `close`.
+  if (spec.stack === 'node' && spec.client === 'serverless-http' && spec.failure === 'throws') return true;
   if (!spec.stack.startsWith('Koa')) {
     return 'if-none-match' in headers && spec.inner.some((name) => /probe|(header|cookie) in/.test(name));
   }
-  const showsDelay = spec.failure === 'breaks before the body' || spec.outer.includes('write later');
+  const showsDelay =
+    spec.failure === 'breaks before the body' ||
+    spec.outer.includes('write later') ||
+    (spec.inner.includes('pipe slowly') && spec.size === 'large');
   return /stale (on|if)/.test(spec.state) && showsDelay;
 }
 
