@@ -5,9 +5,10 @@ export interface Cache {
   purge(target: PurgeSelection, options?: PurgeOptions): Promise<number>;
   /**
    * Given a handler's `req` or `ctx`, says that its response is a failure, whatever its status. It is not stored and
-   * withdraws nothing. If none of it has been sent, `staleIfError` applies.
+   * withdraws nothing. If none of it has been sent, `staleIfError` applies. With `autoTags`, it needs no argument, or
+   * takes a Fetch `Request`, and then marks the response being filled.
    */
-  markFailed(request: object): void;
+  markFailed(request?: object): void;
   /** Adds tags to the response being filled, or the tracked value being loaded. Needs `autoTags`. */
   tag(...tags: string[]): void;
   /** Each read of this `Store` then adds the tag `<name>:<key>`, and purges remove its values. Needs `autoTags`. */

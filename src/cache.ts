@@ -5,7 +5,7 @@ import { Engine } from './engine/engine.js';
 import { HandlerEtags } from './engine/etags.js';
 import { FillOutcomes } from './engine/fill-outcomes.js';
 import { Replies } from './engine/replies.js';
-import { markFailed } from './engine/visit.js';
+import { markFailed, markRequestFailed } from './engine/visit.js';
 import { Writes } from './engine/write.js';
 import { Fleet } from './fleet/fleet.js';
 import type { Remote } from './fleet/remote.js';
@@ -50,7 +50,8 @@ export function createCache(options?: CacheOptions): Cache {
   const { maxBytes, clock, version, waitTimeout } = given;
   const cache: Cache = {
     purge: (target, purgeOptions) => purger.purgeSelection(target, purgeOptions),
-    markFailed,
+    markFailed: (request) =>
+      markFailed(request, () => autoTagsFor('markFailed without a Node request').markFailed()),
     tag: (...tags) => autoTagsFor('tag').tag(tags),
     track(name, store) {
       autoTagsFor('track').track(name, store);
@@ -70,7 +71,13 @@ export function createCache(options?: CacheOptions): Cache {
   const purgedTags = new TagLog();
   const queue = new WorkQueue();
   const autoTags = given.autoTags
-    ? new AutoTags(purgedTags, queue, clock.now, () => remote?.moment)
+    ? new AutoTags({
+        purged: purgedTags,
+        queue,
+        now: clock.now,
+        moment: () => remote?.moment,
+        markFailed: markRequestFailed,
+      })
     : undefined;
   const autoTagsFor = (method: string): AutoTags => {
     if (!autoTags) throw invalidOption('autoTags', false, `true, which cache.${method} needs`);

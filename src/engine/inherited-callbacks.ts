@@ -27,6 +27,13 @@ export function askScope({ route, context, outer }: Layer): string | undefined {
   return outer && (askScope(outer) ?? outer.scope);
 }
 
+/** The variants of all layers count, since the inner one stores for them all. */
+export function askVariant({ route, context, outer }: Layer): string | undefined {
+  const own = route.variant && ask('variant', route.variant, context);
+  const inherited = outer && askVariant(outer);
+  return inherited === undefined ? own : JSON.stringify([inherited, own]);
+}
+
 /**
  * Names what shows that someone is signed in. A `signedIn` that gives no answer leaves the question to the next layer
  * out. If none answers, the usual places for a user are looked at, such as `req.user`.

@@ -13,6 +13,7 @@ import { BYPASSES } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { ActiveFills } from './active-fills.js';
 import type { Forward, ReadHeaders } from './arrival.js';
+import { setsCacheControl } from './cache-control-options.js';
 import { askUntilBodyBegins, setConditions } from './conditions.js';
 import type { HandlerEtags } from './etags.js';
 import { Fill } from './fill.js';
@@ -22,7 +23,7 @@ import type { Replies } from './replies.js';
 import type { Reply } from './reply.js';
 import { notModifiedReply } from './reply.js';
 import { confirm } from './revalidation.js';
-import { prohibitionFor } from './terms.js';
+import { cacheControlFor, prohibitionFor } from './terms.js';
 import type { Visit } from './visit.js';
 import type { WaitingList } from './waiting-list.js';
 
@@ -208,7 +209,11 @@ export class Miss implements Forward {
 
   sent(status: number, read: ReadHeaders): void {
     if (this.#client !== 'waiting') return;
-    if (this.fill.state !== 'ended') this.fill.sent(status, read());
+    const { fill } = this;
+    const visit = this.#visit;
+    if (fill.state !== 'ended') fill.sent(status, read());
+    const cacheControl = setsCacheControl(visit) && !fill.refusal && cacheControlFor(visit, read());
+    if (cacheControl) visit.response.setHeader('Cache-Control', cacheControl);
     this.#count('done', status);
   }
 

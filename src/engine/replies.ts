@@ -1,4 +1,3 @@
-import type { ServerResponse } from 'node:http';
 import { forwardStatus, hitStatus } from '../http/cache-status.js';
 import { filterHeaders, mapOf } from '../http/content.js';
 import { type OwnLifetime, ownLifetimeOf, redated, renewedAge } from '../http/downstream.js';
@@ -11,8 +10,10 @@ import type { Clock } from '../support/clock.js';
 import { isServed } from '../support/connection.js';
 import type { StaleUse } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
+import { setsCacheControl } from './cache-control-options.js';
 import type { Reply } from './reply.js';
 import { codingFor, replyFrom } from './reply.js';
+import { cacheControlFor } from './terms.js';
 import type { Visit } from './visit.js';
 
 interface Parts {
@@ -32,13 +33,18 @@ export class Replies {
   }
 
   /** Counts nothing. */
-  from(entry: Entry, visit: Visit, now: number, cacheStatus: string | undefined): Reply {
+  from(entry: Entry, visit: Visit, now: number, cacheStatus: string | undefined, copy?: Copy): Reply {
     const { entries, deliveries, telemetry } = this.#parts;
     if (!entry.account) entries.assign(entry, telemetry.routes.of(visit, entry.status));
-    const reply = replyFrom(entry, visit, now, cacheStatus);
-    if (deliveries.isWorthTracking(reply.body) && isServed(visit.request) && !visit.isGone)
-      deliveries.track(entry, entries.holds(entry), visit.response as ServerResponse);
-    return reply;
+    const reply = replyFrom(entry, visit, now, cacheStatus, copy);
+    if (!copy && deliveries.isWorthTracking(reply.body) && isServed(visit.request) && !visit.isGone)
+      deliveries.track(entry, entries.holds(entry), visit.response);
+    if (!setsCacheControl(visit) || !entries.holds(entry)) return reply;
+    const amend = (final: HeaderMap): HeaderList => {
+      const cacheControl = cacheControlFor(visit, final);
+      return cacheControl === undefined ? [] : ['Cache-Control', cacheControl];
+    };
+    return { ...reply, amend };
   }
 
   /** A promise if the compressed copy is just being made. Undefined if outer middleware has answered by then. */
@@ -59,7 +65,7 @@ export class Replies {
     return pending.then((copy) => {
       if (visit.response.headersSent) return undefined;
       this.#parts.telemetry.served(visit, outcome, entry);
-      return copy ? this.#renewed(replyFrom(entry, visit, now, cacheStatus, copy), entry, visit, now) : reply;
+      return copy ? this.#renewed(this.from(entry, visit, now, cacheStatus, copy), entry, visit, now) : reply;
     });
   }
 
@@ -87,7 +93,7 @@ export class Replies {
   /** See `renewedAge`. Outer middleware may set the lifetime as the head leaves, so the first such hit waits to see it. */
   #renewed(reply: Reply, entry: Entry, { route }: Visit, now: number): Reply {
     const age = now - entry.bornAt;
-    if (age < 1000 || (route.ttl === undefined && !route.permanent)) return reply;
+    if (age < 1000 || (route.ttl === undefined && !route.permanent && !reply.amend)) return reply;
     const { clock } = this.#parts;
     const renew = (own: OwnLifetime): Reply => {
       const renewed = renewedAge(own, age, entry.lifetime.fresh - age);
@@ -100,15 +106,17 @@ export class Replies {
     };
     if (entry.ownLifetime) return renew(entry.ownLifetime);
     const amend = (final: HeaderMap): HeaderList => {
-      entry.ownLifetime = ownLifetimeOf({ ...mapOf(entry.headers), ...final, age: undefined }, clock.wall());
+      const changes = reply.amend?.(final) ?? [];
+      const sent = { ...mapOf(entry.headers), ...final, ...mapOf(changes), age: undefined };
+      entry.ownLifetime = ownLifetimeOf(sent, clock.wall());
       const renewed = renew(entry.ownLifetime);
-      if (renewed === reply) return [];
+      if (renewed === reply) return changes;
       const isOwnExpiry = final.expires === mapOf(reply.headers).expires;
       const dates = filterHeaders(
         renewed.headers,
         (name) => name === 'date' || (name === 'expires' && isOwnExpiry),
       );
-      return [...dates, 'Age', `${renewed.age}`];
+      return [...changes, ...dates, 'Age', `${renewed.age}`];
     };
     return { ...reply, amend };
   }

@@ -30,9 +30,10 @@ import type { Entry, Terms } from '../memory/entry.js';
 import type { Settings } from '../options/cache.js';
 import { ask } from '../options/callbacks.js';
 import { ALL_NAMES } from '../options/name-lists.js';
-import { groupTags, withinTagLimits } from '../purge/tags.js';
+import { groupTags, surrogateTags, withinTagLimits } from '../purge/tags.js';
 import type { Collector } from '../tags/collector.js';
 import { BYPASSES, type Refusal } from '../telemetry/detail.js';
+import { heededHeaders, ignoresCacheControl } from './cache-control-options.js';
 import type { Produced } from './produced.js';
 import { mayShare, mayStillShare } from './sharing.js';
 import type { Visit } from './visit.js';
@@ -45,7 +46,8 @@ export function termsFor(
   { startedAt, took }: { startedAt: number; took: number },
   confirmed: Entry | undefined,
 ): Terms | Refusal {
-  const { status, headers, isFile } = produced;
+  const { status, isFile } = produced;
+  const headers = heededHeaders(visit, produced.headers);
   const directives = directivesOf(headers);
   if (!mayShare(visit, headers, directives, isFile)) return 'credentials';
   const prohibition = prohibitionFor(visit, headers, directives);
@@ -54,9 +56,9 @@ export function termsFor(
   if (PARTIAL_STATUSES.has(status)) return 'partial';
   if (produced.thrown !== undefined) return 'thrown';
 
-  const response: ResponseHead = { status, headers };
+  const response: ResponseHead = { status, headers: produced.headers };
   const now = settings.clock.now();
-  const own = freshnessOf(response, directives, settings.clock.wall(), now - startedAt);
+  const own = freshnessOf({ status, headers }, directives, settings.clock.wall(), now - startedAt);
   const asked = askedLifetime(visit, response, own, settings);
   if (typeof asked === 'string') return asked;
   const unfit = unfitnessOf(visit, produced, own, settings);
@@ -108,8 +110,22 @@ export function isRefreshForItselfAlone(
  * As `prohibitionFor`, for headers that outer middleware has had its say on. That middleware may have removed a
  * `public`.
  */
-export function lateRefusalFor(visit: Visit, headers: HeaderMap): Refusal | undefined {
+export function lateRefusalFor(visit: Visit, final: HeaderMap): Refusal | undefined {
+  // A refresh is shown the head of its client's stale copy, which may have the route's `cacheControl`.
+  const isOwn = visit.hasOwnCacheControl && final['cache-control'] === visit.route.cacheControl;
+  const headers = isOwn ? { ...final, 'cache-control': undefined } : final;
   return mayStillShare(visit, headers) ? prohibitionFor(visit, headers) : 'credentials';
+}
+
+/**
+ * The route's `cacheControl`, unless the head that is about to leave is for one client alone. Outer middleware may
+ * have added a cookie or a token, which a CDN would then pass on to everyone.
+ */
+export function cacheControlFor(visit: Visit, final: HeaderMap): string | undefined {
+  const isPersonal = final['set-cookie'] !== undefined || visit.privacy.responseTokenIn(final) !== undefined;
+  if (isPersonal || lateRefusalFor(visit, final)) return undefined;
+  visit.hasOwnCacheControl = true;
+  return visit.route.cacheControl;
 }
 
 /** Asked at the body's end, since a handler may find its user only after the head has left. Throws if a callback fails. */
@@ -120,10 +136,11 @@ export function hasSignedInLate(visit: Visit, terms: Terms | undefined): boolean
 }
 
 export function prohibitionFor(
-  { privacy, warnings, scope, acceptsCredentials }: Visit,
+  visit: Visit,
   headers: HeaderMap,
-  directives: Directives = directivesOf(headers),
+  directives: Directives = directivesOf(heededHeaders(visit, headers)),
 ): Prohibition | undefined {
+  const { privacy, warnings, scope, acceptsCredentials } = visit;
   const ignoredCookies = acceptsCredentials ? ALL_NAMES : privacy.options.ignoreCookies;
   const prohibition = prohibitionIn(headers, directives, { scoped: scope !== undefined, ignoredCookies });
   if (prohibition === 'set-cookie') {
@@ -175,6 +192,8 @@ function askedLifetime(
   if (own.directives.has('must-understand') && !isUnderstood(status)) return 'status';
 
   const ttl = listed ? routeTtl(visit, response, settings) : undefined;
+  // The cache's default and the heuristic are no reason to keep what may have said `no-store`.
+  if (ttl === undefined && ignoresCacheControl(visit)) return listed ? 'no-lifetime' : 'status';
   const { staleIfError, staleWhileRevalidate } = route;
   const defaults = listed ? settings.defaults : { ...settings.defaults, ttl: undefined };
   const lifetime = lifetimeOf(own, { ttl, staleIfError, staleWhileRevalidate }, defaults);
@@ -210,7 +229,15 @@ function tagsFor(
 ): readonly string[] {
   const own =
     typeof route.tags === 'function' ? (ask('tags', route.tags, context, response) ?? []) : route.tags;
-  const { 'cache-tag': named, [GROUPS]: groups } = response.headers;
-  if (named === undefined && groups === undefined && own.length + earlier.length === 0) return own;
-  return [...new Set([...own, ...membersOf(named), ...groupTags(groups, request), ...earlier])];
+  const { 'cache-tag': named, 'surrogate-key': keys, [GROUPS]: groups } = response.headers;
+  if ((named ?? keys ?? groups) === undefined && own.length + earlier.length === 0) return own;
+  return [
+    ...new Set([
+      ...own,
+      ...membersOf(named),
+      ...surrogateTags(keys),
+      ...groupTags(groups, request),
+      ...earlier,
+    ]),
+  ];
 }

@@ -19,7 +19,7 @@ import { invalidOption } from '../support/errors.js';
 import type { Bypass } from '../telemetry/detail.js';
 
 import { type Arrival, type Forward, hasBody, type RawRequest } from './arrival.js';
-import { askScope, askSignedIn, askSkip } from './inherited-callbacks.js';
+import { askScope, askSignedIn, askSkip, askVariant } from './inherited-callbacks.js';
 import { mayHave } from './sharing.js';
 
 /** Registered, so that layers loaded through `import` and through `require` see each other. */
@@ -59,6 +59,8 @@ export class Visit {
   credential: string | undefined = undefined;
   /** `credential` is known to sign someone in. */
   isSignIn = false;
+  /** Someone is signed in, on a route that accepts that. Only `ignoreCacheControl` asks. */
+  hasUser = false;
   /** A header that looks like a credential is part of the request's key. */
   hasToken = false;
   /** The route's `refresh` asked for a new response. */
@@ -67,6 +69,8 @@ export class Visit {
   isInternal = false;
   /** A `skip` callback has kept the request away from the cache. */
   skipped = false;
+  /** The client's response has been given the route's `cacheControl`. */
+  hasOwnCacheControl = false;
   forward: Forward | undefined = undefined;
   private knownAddress: Address | undefined = undefined;
   private knownAlias: Address | undefined = undefined;
@@ -194,6 +198,7 @@ export class Visit {
       language: joined(this.response.getHeader('content-language')),
       apiVersion: route.insight?.apiVersionOf(context),
       customKey,
+      variant: askVariant(this),
       scope: this.scope,
       sameForEveryone: route.sameForEveryone,
       tokens: screening?.tokens?.digest,
@@ -208,6 +213,8 @@ export class Visit {
 
   /** Asked again before a response is stored, since auth may be mounted inside the cache. Throws if a callback fails. */
   checkSignIn(): void {
+    if (this.acceptsCredentials && this.route.ignoreCacheControl)
+      this.hasUser ||= askSignedIn(this) !== undefined;
     if (this.isSignIn || this.acceptsCredentials) return;
     const place = askSignedIn(this);
     if (place === undefined) return;
@@ -262,16 +269,26 @@ export class Visit {
   }
 }
 
-/** `target` is a framework's request or context. */
-export function markFailed(target: unknown): void {
+/** `target` is a framework's request or context. `markCurrent` is for a caller that has none that leads to Node's. */
+export function markFailed(target: unknown, markCurrent: () => void): void {
   // Fastify keeps Node's request under `raw`.
   const { req = target, raw } = (target ?? {}) as { req?: unknown; raw?: Partial<LayeredRequest> };
   const request: unknown = raw?.headers ? raw : req;
-  // A Fetch `Request` has headers too, but nothing leads from it to the response.
-  if (!isRecord(request) || !isRecord(request.headers) || !('socket' in request || INNERMOST in request)) {
+  const hasHeaders = isRecord(request) && isRecord(request.headers);
+  if (hasHeaders && ('socket' in request || INNERMOST in request)) {
+    markRequestFailed(request);
+  } else if (
+    target === undefined ||
+    (hasHeaders && typeof (request.headers as Partial<Headers>).get === 'function')
+  ) {
+    markCurrent();
+  } else {
     const shown = isRecord(target) ? 'another object' : target;
-    throw invalidOption('request', shown, "the framework's `req` or `ctx`");
+    throw invalidOption('request', shown, "the framework's `req` or `ctx`, a Fetch `Request`, or nothing");
   }
+}
+
+export function markRequestFailed(request: object): void {
   (request as Partial<LayeredRequest>)[INNERMOST]?.forward?.markFailed?.();
 }
 

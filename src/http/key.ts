@@ -15,6 +15,8 @@ export interface KeyParts {
   /** Where a framework routes by it. */
   readonly apiVersion: string | undefined;
   readonly customKey: string | undefined;
+  /** What the route's `variant` gave. */
+  readonly variant: string | undefined;
   readonly scope: string | undefined;
   readonly sameForEveryone: boolean;
   /** The digest of the headers that look like credentials. */
@@ -39,6 +41,7 @@ export function cacheKey(parts: KeyParts): string {
   if (language !== undefined) key += `\nL${quoted(language)}`;
   if (apiVersion !== undefined) key += `\nV${quoted(apiVersion)}`;
   if (parts.tokens !== undefined) key += `\nT${parts.tokens}`;
+  if (parts.variant !== undefined) key += `\nA${quoted(parts.variant)}`;
   return key;
 }
 

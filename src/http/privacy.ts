@@ -95,6 +95,21 @@ export class Privacy {
     return { headers, credential, sessionCookie, isSignIn, tokens: this.#tokensAmong(lines) };
   }
 
+  /** As `screen` finds credentials, and also by a cookie that only looks like a sign-in and is not ignored. */
+  hintsAtUser(request: HeaderMap, rawHeaders: readonly string[]): boolean {
+    const screening = this.screen(request, rawHeaders);
+    if (!screening) return false;
+    if (screening.credential !== undefined || screening.isSignIn) return true;
+    const { ignoreCookies } = this.options;
+    return cookiesIn(request)
+      .map(cookieName)
+      .some(
+        (name) =>
+          isHeededSessionCookie(name, ignoreCookies) ||
+          (isIdentityCookie(name) && !matchesName(ignoreCookies, name)),
+      );
+  }
+
   /** Whether a cookie that a request has may make a difference to its response. */
   countsCookie(name: string): boolean {
     const { credentialCookies, countsOnlyNamedCookies, ignoreCookies, sameForEveryone } = this.options;

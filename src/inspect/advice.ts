@@ -1,6 +1,9 @@
 import { MAX_TAG_BYTES, MAX_TAGS } from '../purge/tags.js';
 import type { NotStored } from '../telemetry/detail.js';
 
+const IF_SAID_OF_EVERYTHING =
+  'If a framework says that of every page, `ignoreCacheControl` with a `ttl` stores the pages of requests without credentials. The risk is that all such visitors then share one page, even one with a form token or their location. Try it in a dry run first.';
+
 /** Text between backticks is code. */
 export const ADVICE: Readonly<Record<NotStored, readonly [why: string, change: string]>> = {
   credentials: [
@@ -36,14 +39,17 @@ export const ADVICE: Readonly<Record<NotStored, readonly [why: string, change: s
     'Leave the parameter out of `Location`, or keep it in the key.',
   ],
   failed: ['The app called `markFailed`.', 'Nothing: meet the failure with `staleIfError`.'],
-  private: ['The response says `Cache-Control: private`.', 'Cache it per user with `scope`.'],
+  private: [
+    'The response says `Cache-Control: private`.',
+    `Cache it per user with \`scope\`. ${IF_SAID_OF_EVERYTHING}`,
+  ],
   'no-store': [
     'The response says `Cache-Control: no-store`.',
-    'No option overrides that. Change what the handler or its middleware sends.',
+    `Change what the handler or its middleware sends. ${IF_SAID_OF_EVERYTHING}`,
   ],
   'no-cache': [
     'The response says `Cache-Control: no-cache`, and cannot be revalidated.',
-    'No option overrides that. Drop the directive, or have the handler send an `ETag`.',
+    `Drop the directive, or have the handler send an \`ETag\`. ${IF_SAID_OF_EVERYTHING}`,
   ],
   'vary-star': [
     'The response has `Vary: *`.',
@@ -65,7 +71,7 @@ export const ADVICE: Readonly<Record<NotStored, readonly [why: string, change: s
   ],
   'tag-limit': [
     'It has too many tags, or one that is too long.',
-    `Keep \`tags\`, \`Cache-Tag\` and \`Cache-Groups\` to ${MAX_TAGS} tags of ${MAX_TAG_BYTES} bytes.`,
+    `Keep \`tags\`, \`Cache-Tag\`, \`Surrogate-Key\` and \`Cache-Groups\` to ${MAX_TAGS} tags of ${MAX_TAG_BYTES} bytes.`,
   ],
   skip: ['The route chose to leave the cache out.', 'Change what `skip` returns.'],
   'no-key': ['The route gave the request no key.', 'Change what `key` returns.'],
@@ -120,7 +126,7 @@ export const ADVICE: Readonly<Record<NotStored, readonly [why: string, change: s
   ],
   thrown: [
     'Koa middleware threw.',
-    'To cache the error, set `ctx.status` and `ctx.body`, and list it in `statuses`.',
+    'A hit cannot throw the same error for outer middleware. To cache a 404, catch it inside the cache, set `ctx.status` and `ctx.body`, and list it in `statuses`.',
   ],
   'callback-error': [
     'A route callback threw, or returned a promise or the wrong type.',

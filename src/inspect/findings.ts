@@ -2,6 +2,7 @@ import type { Audience } from '../dry-run/audience.js';
 import type { RouteEvidence } from '../dry-run/evidence.js';
 import type { Suspect } from '../dry-run/explanation.js';
 import { cookieIn } from '../dry-run/traits.js';
+import { isIdentityCookie } from '../http/cookie-kinds.js';
 import { CREDENTIAL_HEADERS } from '../http/credentials.js';
 import { matchesName } from '../http/names.js';
 import type { Route } from '../options/route.js';
@@ -11,6 +12,15 @@ import type { Finding } from './views.js';
 
 const GUARDED =
   'Some requests failed or were turned away that a hit would have let in. Only a guard that is mounted before the cache protects a hit.';
+
+/** Request headers whose every value would get an entry under `vary`, though pages differ only by a few classes. */
+const MANY_VALUED: ReadonlySet<string> = new Set(['user-agent', 'accept-language']);
+
+const VARIANT_BY_CLASS =
+  ' For more hits, `variant` can sort the values into a few classes. The risk is a wrong page wherever it sorts them otherwise than the app does.';
+
+const VARIANT_BY_COOKIE =
+  ' If the cookie only picks a language or a theme, `variant` can return that choice. The risk is a wrong page if the app reads more than `variant` does.';
 
 /** The gravest first. In the advice, text between backticks is code. */
 export function findingsOf(evidence: RouteEvidence): Finding[] {
@@ -52,14 +62,14 @@ function cureFor(causes: readonly string[], route: Route): string {
     return `It is personal, so it is neither \`public\` nor \`sameForEveryone\`. ${LEAVE_OUT}`;
   if (![...cookies, ...headers].every(isPastable)) return LEAVE_OUT;
   if (!cookies.every((name) => canBeNamed(name, route)))
-    return `The route's options or the response's \`public\` let it be shared all the same. ${LEAVE_OUT}`;
+    return `The route's options or the response's \`public\` let it be shared all the same. ${LEAVE_OUT}${cookies.some(isIdentityCookie) ? '' : VARIANT_BY_COOKIE}`;
   const options = [
     ...(headers.length > 0 ? [listOption('vary', [...route.vary, ...headers])] : []),
     ...(cookies.length > 0
       ? [listOption('credentialCookies', [...route.privacy.options.credentialCookies, ...cookies])]
       : []),
   ];
-  return `Set ${options.join(' and ')}.`;
+  return `Set ${options.join(' and ')}.${headers.some((name) => MANY_VALUED.has(name)) ? VARIANT_BY_CLASS : ''}`;
 }
 
 /** Whether adding to `credentialCookies` makes the cookie count. Starting that list would stop all others counting. */

@@ -11,6 +11,8 @@ const identifier: Check<unknown> = accepting(
   (value) => typeof value === 'string' || typeof value === 'bigint' || Number.isFinite(value),
 );
 
+const asText: Check<string> = (value, name) => `${identifier(value, name)}`;
+
 /** Not `flag`: a string here has come from the request, and a client must not choose what it means. */
 const verdict: Check<boolean> = accepting('true or false', (value) => typeof value === 'boolean');
 
@@ -21,7 +23,8 @@ const RESULTS = {
   skip: verdict,
   refresh: verdict,
   signedIn: verdict,
-  key: (value: unknown, name: string): string => `${identifier(value, name)}`,
+  key: asText,
+  variant: asText,
   scope(value: unknown, name: string): string | undefined {
     const id = `${identifier(value, name)}`;
     return NO_ID.test(id) ? undefined : id;

@@ -1,6 +1,8 @@
 import { tagList } from '../purge/tags.js';
 import { booleanOf } from '../support/checks.js';
 import { isThenable } from '../support/errors.js';
+import { ask } from './callbacks.js';
+import type { Callback } from './route.js';
 import type { RouteInput } from './route-input.js';
 
 type Options = RouteInput<never>;
@@ -34,7 +36,14 @@ export function laidOver<Given extends Options>(shared: Given, own: Given): Give
     .map(([name, list]) => [name, list, own[name as keyof Options]] as const)
     .filter(([name, ...lists]) => ADDED_LISTS.includes(name) && !lists.includes(undefined))
     .map(([name, ...lists]) => [name, name === 'tags' ? sumOfTags(lists) : sumOfNames(lists)]);
+  if (typeof shared.variant === 'function' && typeof own.variant === 'function')
+    added.push(['variant', sumOfVariants([shared.variant, own.variant] as Callback[])]);
   return Object.fromEntries([...inherited, ...given, ...added]);
+}
+
+/** A handler that splits by device must not lose its controller's split by language. */
+function sumOfVariants(callbacks: readonly Callback[]): Callback {
+  return (context) => JSON.stringify(callbacks.map((callback) => ask('variant', callback, context)));
 }
 
 /** `true` is all names, and a handler's `false` is none. */

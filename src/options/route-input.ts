@@ -18,6 +18,12 @@ export interface RouteInput<Context> {
   ignoreClientAbort?: boolean | undefined;
   /** Replaces the query in the key; method and path stay. `undefined` leaves this request uncached. */
   key?: ((context: Context) => string | number | undefined) | undefined;
+  /** A device class, a language or the like. Each value has its own entry, and the query and credentials still count. */
+  variant?: ((context: Context) => string | number | undefined) | undefined;
+  /** Disregards `Cache-Control`, `Expires` and `Pragma` for requests without credentials. Needs `ttl` or `permanent`. */
+  ignoreCacheControl?: boolean | undefined;
+  /** The `Cache-Control` that clients get with a response that is stored for everyone. The cache does not read it. */
+  cacheControl?: string | undefined;
   /** Query parameters that the response does not depend on. `utm_*` is a prefix, `true` is all. */
   ignoreQuery?: string | readonly string[] | boolean | undefined;
   /** The only query parameters that the response depends on, in any order. Not with `ignoreQuery` or `key`. */
@@ -42,7 +48,7 @@ export interface RouteInput<Context> {
   sameForEveryone?: boolean | undefined;
   /** `false` turns off stored gzip and brotli copies. */
   compress?: boolean | undefined;
-  /** Labels to purge by. A function is called after the handler. The `Cache-Tag` header adds more. */
+  /** Labels to purge by. A function is called after the handler. `Cache-Tag` and `Surrogate-Key` add more. */
   tags?:
     | string
     | readonly string[]

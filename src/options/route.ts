@@ -1,3 +1,4 @@
+import { splitOutsideQuotes } from '../http/cache-control.js';
 import { CREDENTIAL_PARAMETERS } from '../http/credentials.js';
 import type { ResponseHead } from '../http/headers.js';
 import { Privacy } from '../http/privacy.js';
@@ -43,6 +44,9 @@ export interface Route {
   readonly ignoreClientAbort: boolean;
   readonly compress: boolean;
   readonly key: Callback | undefined;
+  readonly variant: Callback | undefined;
+  readonly ignoreCacheControl: boolean;
+  readonly cacheControl: string | undefined;
   readonly query: QueryFilter;
   readonly vary: readonly string[];
   readonly scope: Callback | undefined;
@@ -82,6 +86,21 @@ function writeRules(value: unknown, name: string): WriteRule[] {
   return isOn ? ['path'] : [];
 }
 
+/** Each directive is a name, perhaps with a number, a word or a quoted text. */
+const DIRECTIVE = /^\s*[a-z][a-z-]*(=([\w-]+|"[ !#-~]*"))?\s*$/i;
+const TAKES_SECONDS = /^\s*(max-age|s-maxage|stale-while-revalidate|stale-if-error)(?!=\d+\s*$)/i;
+
+function cacheControlText(value: unknown, name: string): string {
+  const isDirective = (text: string): boolean => DIRECTIVE.test(text) && !TAKES_SECONDS.test(text);
+  const text = typeof value === 'string' && booleanOf(value) === undefined ? value.trim() : '';
+  if (/^[ -~]+$/.test(text) && splitOutsideQuotes(text).every(isDirective)) return text;
+  throw invalidOption(
+    name,
+    value,
+    "a Cache-Control value with times in seconds, such as 'public, max-age=60'",
+  );
+}
+
 const CHECKS = {
   ttl: callbackOr<Callback, number>(duration),
   permanent: flag,
@@ -91,6 +110,9 @@ const CHECKS = {
   ignoreClientAbort: flag,
   compress: flag,
   key: callback<Callback>(),
+  variant: callback<Callback>(),
+  ignoreCacheControl: flag,
+  cacheControl: cacheControlText,
   ignoreQuery: ignoredQueryNames,
   keepQuery: keptQueryNames,
   credentialCookies: cookieNames,
@@ -120,6 +142,9 @@ export function compileRoute(options: unknown, dryRun = false): Route {
   if (checked.keepQuery && (checked.ignoreQuery?.length || checked.key)) {
     throw invalidOption('keepQuery', checked.keepQuery, 'it without `ignoreQuery` and `key`');
   }
+  if (checked.ignoreCacheControl && checked.ttl === undefined && !checked.permanent) {
+    throw invalidOption('ignoreCacheControl', true, 'it only together with `ttl` or `permanent`');
+  }
   if (checked.credentialCookies?.length === 0) {
     throw invalidOption(
       'credentialCookies',
@@ -139,6 +164,9 @@ export function compileRoute(options: unknown, dryRun = false): Route {
     ignoreClientAbort: checked.ignoreClientAbort ?? false,
     compress: checked.compress ?? true,
     key: checked.key,
+    variant: checked.variant,
+    ignoreCacheControl: checked.ignoreCacheControl ?? false,
+    cacheControl: checked.cacheControl,
     query: {
       ignoredQuery: checked.key ? ALL_NAMES : (checked.ignoreQuery ?? []),
       keptQuery: checked.keepQuery && [...checked.keepQuery, ...CREDENTIAL_PARAMETERS],

@@ -1,6 +1,7 @@
 import {
   type Address,
   hostName,
+  hostsOf,
   isUnder,
   normalPath,
   normalQuery,
@@ -8,6 +9,7 @@ import {
   splitOrigin,
 } from '../http/address.js';
 import { digest } from '../http/digest.js';
+import type { HeaderMap } from '../http/headers.js';
 import { pathOf, queryOf } from '../http/query.js';
 import { booleanOf, type Check, checkOptions, flag, isRecord } from '../support/checks.js';
 import { invalidOption } from '../support/errors.js';
@@ -141,8 +143,8 @@ export function urlPurge(url: string, hosts: string): Purge & { by: 'url' } {
 }
 
 /** For the variants of one request's key, and no other scope's or host's. */
-export function keyPurge({ url, key }: { url: string; key: string }): Purge {
-  return { ...urlPurge(splitOrigin(url).rest, ''), key: digest(key) };
+export function keyPurge({ url, key, headers }: { url: string; key: string; headers: HeaderMap }): Purge {
+  return { ...urlPurge(splitOrigin(url).rest, hostsOf(headers)), key: digest(key) };
 }
 
 /** As `cache.purge` would take it, under the first of its hosts. */

@@ -29,6 +29,14 @@ export function fittedTag(tag: string): string {
   return Buffer.byteLength(tag) > MAX_TAG_BYTES ? digest(tag) : tag;
 }
 
+/** Fastly's header has spaces between its keys, and allows longer ones. */
+export function surrogateTags(header: HeaderValue | undefined): string[] {
+  return [header ?? []]
+    .flat()
+    .flatMap((line) => line.match(/\S+/g) ?? [])
+    .map(fittedTag);
+}
+
 /** A tag for each group that the header lists. These tags hold commas, so no `Cache-Tag` header can name one. */
 export function groupTags(header: HeaderValue | undefined, request: HeaderMap): string[] {
   const groups = groupsIn(header);

@@ -11,29 +11,39 @@ import { CollectingContext, Collector } from './collector.js';
 import { TrackedStore } from './tracked-store.js';
 import { TrackedValues } from './tracked-values.js';
 
+interface Parts {
+  readonly purged: TagLog;
+  readonly queue: WorkQueue;
+  readonly now: Now;
+  moment(): Moment | undefined;
+  markFailed(request: object): void;
+}
+
 /** Tags that fills and loads collect from what they read. */
 export class AutoTags {
   readonly values: TrackedValues;
+  readonly #parts: Parts;
   readonly #context = new CollectingContext();
-  readonly #purged: TagLog;
   readonly #collectors = new WeakMap<object, Collector>();
-  readonly #now: Now;
-  readonly #moment: () => Moment | undefined;
 
-  constructor(purged: TagLog, queue: WorkQueue, now: Now, moment: () => Moment | undefined) {
+  constructor(parts: Parts) {
     // Nothing tells when the last collector is done, so this reader is never removed.
-    purged.addReader(this);
-    this.#purged = purged;
-    this.values = new TrackedValues(queue, now);
-    this.#now = now;
-    this.#moment = moment;
+    parts.purged.addReader(this);
+    this.#parts = parts;
+    this.values = new TrackedValues(parts.queue, parts.now);
   }
 
   /** All layers share one collector, so that what is read between two layers counts for the layer that stores. */
   collectorFor(request: object): Collector {
-    const collector = this.#collectors.get(request) ?? new Collector(this.#context, this.#purged);
+    const { purged, markFailed } = this.#parts;
+    const collector =
+      this.#collectors.get(request) ?? new Collector(this.#context, purged, () => markFailed(request));
     this.#collectors.set(request, collector);
     return collector;
+  }
+
+  markFailed(): void {
+    this.#context.getStore()?.markFailed();
   }
 
   tag(tags: readonly unknown[]): void {
@@ -54,12 +64,6 @@ export class AutoTags {
         name,
         'a Store that holds no loaded values yet, since their tags are not known',
       );
-    new TrackedStore(name, trackable, {
-      context: this.#context,
-      purged: this.#purged,
-      values: this.values,
-      now: this.#now,
-      moment: this.#moment,
-    });
+    new TrackedStore(name, trackable, { ...this.#parts, context: this.#context, values: this.values });
   }
 }

@@ -11,10 +11,13 @@ export class Collector {
   freshUntil: number = Infinity;
   /** The position of the log of purges when collecting began. */
   readonly begunAt: number;
+  /** Says that the response or value which is being made is a failure. */
+  readonly markFailed: () => void;
   readonly #context: CollectingContext;
   readonly #purged: TagLog;
 
-  constructor(context: CollectingContext, purged: TagLog) {
+  constructor(context: CollectingContext, purged: TagLog, markFailed: () => void) {
+    this.markFailed = markFailed;
     this.begunAt = purged.position;
     this.#context = context;
     this.#purged = purged;

@@ -67,7 +67,10 @@ export class TrackedStore implements Tracker {
   beginLoad(id: unknown, previous: Item | undefined): TrackedLoad {
     const { context, purged } = this.#parts;
     const { items } = this.#store;
-    const collector = new Collector(context, purged);
+    let hasFailed = false;
+    const collector = new Collector(context, purged, () => {
+      hasFailed = true;
+    });
     const since = this.#parts.moment();
     const earlierTags = previous && this.#parts.values.tagsOf(previous);
     /** Undefined until the load ends, and fixed from then on. */
@@ -80,7 +83,7 @@ export class TrackedStore implements Tracker {
         if (isPurged !== undefined) return;
         for (const tag of collector.tags.keys()) collector.add(tag, since);
         isPurged = collector.isPurged;
-        if (isPurged || collector.isOverLimit) return;
+        if (isPurged || hasFailed || collector.isOverLimit) return;
         this.#writing = { id, collector };
         try {
           write?.();
@@ -92,7 +95,11 @@ export class TrackedStore implements Tracker {
       },
       isOutdatedFor: (purges) => purges > collector.begunAt && (isPurged ?? collector.isPurged),
       usePrevious: () => earlierTags && collector.addValue(earlierTags, Infinity),
-      share: () => context.getStore()?.addValue(collector.tags, collector.freshUntil),
+      share() {
+        const reader = context.getStore();
+        reader?.addValue(collector.tags, collector.freshUntil);
+        if (hasFailed) reader?.markFailed();
+      },
     };
   }
 

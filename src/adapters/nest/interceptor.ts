@@ -7,7 +7,7 @@ import {
   StreamableFile,
 } from '@nestjs/common';
 import { type Observable, tap } from 'rxjs';
-import { markFailed } from '../../engine/visit.js';
+import { markRequestFailed } from '../../engine/visit.js';
 import { SAFE_METHODS } from '../../http/invalidation.js';
 import type { Middleware } from '../shared/middleware.js';
 
@@ -53,7 +53,7 @@ function watched(
   req: IncomingMessage,
   res: ServerResponse,
 ): Observable<unknown> {
-  const fail = (): void => markFailed(req);
+  const fail = (): void => markRequestFailed(req);
   return result.pipe(
     tap({
       // Nest 11 ends a body that fails midway as if it were whole.
