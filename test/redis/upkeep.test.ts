@@ -31,6 +31,16 @@ describeRedis('what Redis keeps', () => {
     expect(await b.body('/after')).toBe('2');
   });
 
+  it('has a page made from a value that was set before a lazy client connected', async () => {
+    const fleet = fleetOn(servers, { cache: { autoTags: true } });
+    const a = await fleet.join({ clientOptions: { lazyConnect: true } });
+    const prices = a.cache.track('price', new Store<string, number>({ maxEntries: 9 }));
+    prices.set('tea', 1);
+    a.replyWith(() => ({ body: `${prices.get('tea')}` }));
+    await a.fill();
+    expect([await (await fleet.join()).body(), prices.get('tea')]).toEqual(['1', 1]);
+  });
+
   it('has indexes that shed evicted records faster than new ones come', async () => {
     const fleet = fleetOn(servers, { route: { ttl: '1h', tags: ['t'] } });
     const a = await fleet.join();

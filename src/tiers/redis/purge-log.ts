@@ -155,11 +155,11 @@ export class PurgeLog {
   }
 
   /** On the user's own connection, so that purges and records come from the same data. A lazy one is left to its owner. */
-  async run(script: Script, args: string[]): Promise<unknown> {
+  async run(script: Script, args: string[], key: string = this.#key): Promise<unknown> {
     const { connection } = this.#link.settings;
     if (connection.isDormant) this.#understudy ??= connection.duplicate();
     else this.#dismissUnderstudy();
-    return script.run(this.#understudy ?? connection, this.#key, args);
+    return script.run(this.#understudy ?? connection, key, args);
   }
 
   #dismissUnderstudy(): void {

@@ -42,7 +42,11 @@ export class RedisResponses implements Remote {
     const everything = (): DatedPurge => ({ purge: EVERYTHING, date: Date.now() });
     this.#member = member;
     this.#records = new RecordStore(settings, member.report, () => this.#removalFor(everything()));
-    this.#keeper = new Keeper(this.#records.link, member, (turn) => this.#note(turn));
+    this.#keeper = new Keeper(member, {
+      link: this.#records.link,
+      run: (script, args, shard) => this.#log.run(script, args, shard),
+      onTurn: (turn) => this.#note(turn),
+    });
     this.#log = new PurgeLog(this.#records.link, {
       report: member.report,
       onPurge: (dated) => {
