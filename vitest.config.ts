@@ -17,7 +17,7 @@ const PROCESS_WIDE =
   /\bvi\.(spyOn|stub|mock|useFakeTimers|setSystemTime)|\bprocess\.(on|listener|getActive|memory)|diagnostics_channel|\b(warnings|silenceWarnings|nextSave|heldSave)\(/;
 
 /** These have packages of their own, and their own scripts. */
-const APART = ['stacks', 'conformance'];
+const APART = ['stacks', 'frameworks', 'conformance'];
 
 /** Each of these gets a process of its own. The other quick files share workers, which saves loading the frameworks. */
 const ALONE = readdirSync(new URL('test', import.meta.url), { withFileTypes: true })
