@@ -5,9 +5,11 @@
 // - `/members` shows "Hello <name>" to a request with the cookie `session=<name>`, and turns others away.
 import { type Browser, chromium } from 'playwright-core';
 import { afterAll, afterEach, beforeAll, beforeEach, expect, it, onTestFinished } from 'vitest';
-import { CHROMIUM } from '../../support/tools.js';
+import { findTool } from '../../support/tools.js';
 import { buildApp, type Framework, type RunningApp, startApp } from './app.js';
 import { Newsroom } from './newsroom.js';
+
+const CHROMIUM = findTool('chromium', 'apt-get install chromium', ['chromium-browser', 'google-chrome']);
 
 /** Adds the shared tests to the current file. Each test has a newly started app, and so an empty cache. */
 export function renderedSite(framework: Framework) {
