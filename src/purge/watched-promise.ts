@@ -1,4 +1,4 @@
-import { setImmediate } from 'node:timers';
+import { inNextTurn } from './soon.js';
 
 /** Notes whether anyone has asked for its outcome. `await`, `catch` and `Promise.all` all go through `then`. */
 class WatchedPromise<T> extends Promise<T> {
@@ -22,7 +22,7 @@ class WatchedPromise<T> extends Promise<T> {
 export function reportingIfUnawaited<T>(work: Promise<T>, report: (error: unknown) => void): Promise<T> {
   const promise = new WatchedPromise<T>((resolve, reject) => work.then(resolve, reject));
   Promise.prototype.then.call(promise, undefined, (error: unknown) =>
-    setImmediate(() => promise.isWatched || report(error)),
+    inNextTurn(() => promise.isWatched || report(error)),
   );
   return promise;
 }

@@ -1,5 +1,5 @@
-import { setImmediate } from 'node:timers';
 import { STEPS_PER_CHECK, startTurn } from '../support/timers.js';
+import { inNextTurn } from './soon.js';
 
 interface Job {
   readonly steps: Iterator<unknown>;
@@ -37,7 +37,7 @@ export class WorkQueue {
   #mayStep(): boolean {
     if (!this.#isTimeUp) {
       this.#isTimeUp = startTurn();
-      setImmediate(() => this.#nextTurn());
+      inNextTurn(() => this.#nextTurn());
     }
     if (++this.#stepsThisTurn % STEPS_PER_CHECK === 0) this.#isSliceUsed ||= this.#isTimeUp();
     return !this.#isSliceUsed;
