@@ -1,6 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, existsSync, rmSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync, rmSync } from 'node:fs';
 import { type AddressInfo, connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
@@ -32,6 +32,13 @@ export interface RunningApp {
 
 const pathOf = ({ folder }: Framework): string => join(ROOT, 'test/frameworks', folder);
 
+/** Their folders. The app may have other versions of them, which the package must not load. */
+function ownDependencies(): string[] {
+  const lock = readFileSync(join(ROOT, 'package-lock.json'), 'utf8');
+  const packages: Record<string, { dev?: boolean }> = JSON.parse(lock).packages;
+  return Object.keys(packages).filter((path) => path !== '' && !packages[path].dev);
+}
+
 /** Installs the framework, adds the built package and the page's recipe, and builds for production. */
 export async function buildApp(framework: Framework): Promise<void> {
   const folder = pathOf(framework);
@@ -48,8 +55,8 @@ export async function buildApp(framework: Framework): Promise<void> {
     );
   const installed = join(folder, 'node_modules/stillwarm');
   rmSync(installed, { recursive: true, force: true });
-  for (const part of ['package.json', 'dist'])
-    cpSync(join(ROOT, part), join(installed, part), { recursive: true });
+  for (const part of ['package.json', 'dist', ...ownDependencies()])
+    cpSync(join(ROOT, part), join(installed, part), { recursive: true, dereference: true });
   writeRecipe(framework.heading, folder);
   await finish(npm(framework, ['run', 'build']));
 }
