@@ -16,7 +16,7 @@ const USAGE = `Usage: npm run bench -- [speed [row ...]|store] [--only <row text
                         [--rounds n] [--seconds n] [--warm-up n] [--starts n] [--trace <file>] [--chart <file.svg>]
        npm run bench -- redis [--only costs] [--rounds n] [--seconds n] [--warm-up n] [--starts n]
        npm run bench -- memory|growth [--only <row text>]
-       npm run bench -- scale|tags
+       npm run bench -- scale|tags|page
        npm run bench -- soak [--seconds n]`;
 const MEMORY_PARTS = ['memory', 'growth', 'scale', 'soak'];
 const FULL_ROUNDS = 5;
@@ -58,6 +58,7 @@ async function main(args: string[]): Promise<void> {
   const [first = '', ...rest] = args;
   if (first === '--help') return console.log(USAGE);
   if (first === 'tags' && rest.length === 0) return runScript('tags/tags.ts');
+  if (first === 'page' && rest.length === 0) return runScript('page.ts');
   // Those parts take their text bare.
   if (['memory', 'growth'].includes(first) && rest[0] === '--only') rest.shift();
   if (MEMORY_PARTS.includes(first)) return runMemoryPart(first, rest);
