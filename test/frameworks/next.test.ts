@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { renderedSite } from './support/contract.js';
 
-const { get, origin, newsroom } = renderedSite({ heading: 'Next', folder: 'next' });
+const { get, visitor, origin, newsroom } = renderedSite({ heading: 'Next', folder: 'next' });
 
 it('keeps an error that is thrown after the 200 out of the cache', async () => {
   newsroom().isDown = true;
@@ -50,4 +50,17 @@ it("caches the Pages Router's data, which needs a purge of its own", async () =>
   expect(await get(data)).toMatchObject({ isHit: true, body: expect.stringContaining('first') });
   await fetch(`${origin()}/api/purge-data`, { method: 'POST' });
   expect((await get(data)).body).toContain('second');
+});
+
+it('shows a write on another page that the action purges and redirects to', async () => {
+  const { page, headline } = await visitor();
+  await get('/news');
+  for (const text of ['second', 'third']) {
+    await page.goto(`${origin()}/edit`);
+    await page.locator('body[data-ready]').waitFor({ state: 'attached' });
+    await page.fill('[name=headline]', text);
+    await page.click('form button');
+    expect(await headline()).toBe(text);
+    expect((await get('/news')).body).toContain(text);
+  }
 });

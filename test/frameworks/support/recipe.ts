@@ -13,7 +13,7 @@ export function writeRecipe(heading: string, folder: string): void {
   const section = page.split(/^## /m).find((text) => text.startsWith(`${heading}\n`)) ?? '';
   const blocks = [...section.matchAll(/^```\w+\n(?:\/\/|<!--) (\S+)[^\n]*\n(.*?)^```/gms)];
   if (blocks.length === 0) throw new Error(`docs/frameworks.md has no code under "${heading}"`);
-  for (const [, file, code] of blocks) {
+  for (const [, file = '', code = ''] of blocks) {
     mkdirSync(dirname(join(folder, file)), { recursive: true });
     writeFileSync(join(folder, file), code);
   }
