@@ -1,0 +1,5 @@
+<script setup>
+onNuxtReady(() => document.body.setAttribute('data-ready', ''));
+</script>
+
+<template><NuxtLink to="/news">News</NuxtLink></template>
