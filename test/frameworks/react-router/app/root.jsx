@@ -1,0 +1,14 @@
+import { useEffect } from 'react';
+import { Outlet, Scripts } from 'react-router';
+
+export default function Root() {
+  useEffect(() => document.body.setAttribute('data-ready', ''), []);
+  return (
+    <html lang="en">
+      <body>
+        <Outlet />
+        <Scripts />
+      </body>
+    </html>
+  );
+}

@@ -1,0 +1,5 @@
+<script>
+const { data } = $props();
+</script>
+
+<p>Hello {data.name}</p>
