@@ -13,7 +13,7 @@ it('shows a write to the root page, whose data has a URL of its own', async () =
   await page.locator('body[data-ready]').waitFor({ state: 'attached' });
   await page.click('form button');
   await expect.poll(() => page.textContent('#teaser')).toBe('second');
-  await page.reload();
+  await page.goto(origin());
   expect(await page.textContent('#teaser')).toBe('second');
   expect((await get('/_.data')).body).toContain('second');
 });

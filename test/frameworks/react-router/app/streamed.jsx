@@ -12,10 +12,12 @@ export function loader() {
 
 export default function Streamed({ loaderData }) {
   return (
-    <Suspense fallback="Loading">
-      <Await resolve={loaderData.headline} errorElement="unavailable">
-        {(headline) => headline}
-      </Await>
-    </Suspense>
+    <main>
+      <Suspense fallback="Loading">
+        <Await resolve={loaderData.headline} errorElement="unavailable">
+          {(headline) => headline}
+        </Await>
+      </Suspense>
+    </main>
   );
 }
