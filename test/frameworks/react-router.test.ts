@@ -37,7 +37,7 @@ it('keeps a rejected promise out of the cache', async () => {
 });
 
 it('gives crawlers a finished page after a browser has had a streamed one', async () => {
-  await get('/streamed', BROWSER);
+  expect((await get('/streamed', BROWSER)).body).toContain('Loading');
   const { body, isHit } = await get('/streamed', { 'user-agent': 'Googlebot/2.1' });
   expect([isHit, body.includes('first'), body.includes('Loading')]).toEqual([false, true, false]);
 });

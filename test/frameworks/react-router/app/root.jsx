@@ -5,6 +5,9 @@ export default function Root() {
   useEffect(() => document.body.setAttribute('data-ready', ''), []);
   return (
     <html lang="en">
+      <head>
+        <meta charSet="utf-8" />
+      </head>
       <body>
         <Outlet />
         <Scripts />
