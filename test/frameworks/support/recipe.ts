@@ -1,15 +1,13 @@
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 
-const DOCS = new URL('../../../docs/', import.meta.url);
+const page = readFileSync(new URL('../../../docs/frameworks.md', import.meta.url), 'utf8');
 
 /**
  * Writes the code blocks under a heading of the page into an app, so that no test holds a copy that could drift. The
  * first line of a block is a comment that names its file.
  */
 export function writeRecipe(heading: string, folder: string): void {
-  const pages = readdirSync(DOCS).filter((name) => name.startsWith('frameworks'));
-  const page = pages.map((name) => readFileSync(new URL(name, DOCS), 'utf8')).join('\n');
   const section = page.split(/^## /m).find((text) => text.startsWith(`${heading}\n`)) ?? '';
   const blocks = [...section.matchAll(/^```\w+\n(?:\/\/|<!--) (\S+)[^\n]*\n(.*?)^```/gms)];
   if (blocks.length === 0) throw new Error(`docs/frameworks.md has no code under "${heading}"`);
