@@ -6,6 +6,7 @@ import { HandlerEtags } from './engine/etags.js';
 import { FillOutcomes } from './engine/fill-outcomes.js';
 import { Replies } from './engine/replies.js';
 import { markFailed, markRequestFailed } from './engine/visit.js';
+import { Warming } from './engine/warming.js';
 import { Writes } from './engine/write.js';
 import { Fleet } from './fleet/fleet.js';
 import type { Remote } from './fleet/remote.js';
@@ -36,6 +37,7 @@ export interface Internals {
   readonly telemetry: Telemetry;
   readonly entries: Entries;
   readonly purger: Purger;
+  readonly warming: Warming;
   readonly remote: Remote | undefined;
   /** Undefined until a request has had one. */
   readonly dryRun: () => DryRun | undefined;
@@ -62,12 +64,14 @@ export function createCache(options?: CacheOptions): Cache {
       await Promise.all([persisted?.keeper.loaded, remote?.ready]);
     },
     async close() {
+      if (warming.isOn) await warming.close();
       await within(waitTimeout, fills.idle());
       await persisted?.keeper.close();
       await remote?.close();
     },
   };
 
+  const warming = new Warming();
   const purgedTags = new TagLog();
   const queue = new WorkQueue();
   const autoTags = given.autoTags
@@ -98,7 +102,9 @@ export function createCache(options?: CacheOptions): Cache {
     noteStored(entry, isStored) {
       deliveries.noteStored(entry, isStored);
       if (isStored) dryRun?.giveWay();
+      if (isStored && warming.isOn) warming.tell((warmer) => warmer.stored(entry));
     },
+    noteLost: (entry, reason) => warming.tell((warmer) => warmer.lost(entry, reason)),
     beside: () => dryRun?.bytes ?? 0,
     variantOf,
   });
@@ -132,6 +138,7 @@ export function createCache(options?: CacheOptions): Cache {
     fills,
     values: autoTags?.values,
     shadows: { purge: (purge) => dryRun?.purge(purge) },
+    warmers: { purge: (purge) => warming.tell((warmer) => warmer.purged(purge)) },
     entries,
     persisted,
     remote,
@@ -139,12 +146,13 @@ export function createCache(options?: CacheOptions): Cache {
     clock,
     report,
   });
-  const outcomes = new FillOutcomes({ entries, fills, markers, purger, fleet, clock });
+  const outcomes = new FillOutcomes({ entries, fills, markers, purger, fleet, warming, clock });
   const replies = new Replies({
     entries,
     compressor: new Compressor(entries, report),
     deliveries,
     telemetry,
+    warming,
     clock,
   });
   const etags = new HandlerEtags(entries);
@@ -159,6 +167,7 @@ export function createCache(options?: CacheOptions): Cache {
     etags,
     autoTags,
     writes,
+    warming,
     fleet,
     telemetry,
     trial(visit) {
@@ -172,7 +181,16 @@ export function createCache(options?: CacheOptions): Cache {
     },
   });
 
-  const internals: Internals = { engine, settings, telemetry, entries, purger, remote, dryRun: () => dryRun };
+  const internals: Internals = {
+    engine,
+    settings,
+    telemetry,
+    entries,
+    purger,
+    warming,
+    remote,
+    dryRun: () => dryRun,
+  };
   return Object.defineProperty(cache, INTERNALS, { value: internals });
 }
 

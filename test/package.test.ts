@@ -21,6 +21,7 @@ const PUBLIC_API = {
   'stillwarm/file': ['fileSnapshot'],
   'stillwarm/redis': ['redisTier'],
   'stillwarm/inspect': ['inspector', 'metricsText', 'routeReport'],
+  'stillwarm/warm': ['keepWarm'],
 };
 
 describe.each(Object.entries(PUBLIC_API))('%s', (entry, names) => {

@@ -3,6 +3,7 @@ import type { FillParts } from '../engine/fill.js';
 import { FillOutcomes } from '../engine/fill-outcomes.js';
 import type { Pass, PassParts } from '../engine/pass.js';
 import type { Visit } from '../engine/visit.js';
+import { Warming } from '../engine/warming.js';
 import { digest } from '../http/digest.js';
 import { CaptureBudget } from '../memory/capture-budget.js';
 import type { Entries } from '../memory/entries.js';
@@ -46,6 +47,7 @@ export class DryRun {
         purgeUnawaited: (purge) => shadows.purge(purge),
       },
       fleet: undefined,
+      warming: new Warming(),
       clock,
     });
     const onGrowth = (): void => {
@@ -58,8 +60,8 @@ export class DryRun {
       autoTags,
       telemetry: { routes: telemetry.routes, notStored() {}, filled() {} },
       outcomes: {
-        store(fill, entry) {
-          const isStored = outcomes.store(fill, shadows.shadowOf(entry, fill as DigestFill));
+        store(fill, entry, visit) {
+          const isStored = outcomes.store(fill, shadows.shadowOf(entry, fill as DigestFill), visit);
           onGrowth();
           return isStored;
         },

@@ -31,6 +31,7 @@ import { isUsable, mayQueue } from './usability.js';
 import { Visit } from './visit.js';
 import type { Release, WaitingList } from './waiting-list.js';
 import { RETRY } from './waiting-list.js';
+import type { Warming } from './warming.js';
 import type { Writes } from './write.js';
 
 /** What the engine tells an adapter to do with a request. */
@@ -45,6 +46,7 @@ interface Parts {
   readonly replies: Replies;
   readonly etags: HandlerEtags;
   readonly writes: Writes;
+  readonly warming: Warming;
   readonly fleet: Fleet | undefined;
   readonly telemetry: Telemetry;
   readonly autoTags: AutoTags | undefined;
@@ -87,6 +89,7 @@ export class Engine {
   /** A promise only if the request has to wait. Never throws or rejects. */
   handle(route: Route, arrival: Arrival): Next {
     const visit = new Visit(route, arrival, this.#parts.settings.warnings);
+    if (this.#parts.warming.isOn) this.#parts.warming.recognize(visit);
     try {
       this.#parts.etags.restore(visit);
       const bypass = visit.admit();
@@ -107,7 +110,7 @@ export class Engine {
     const lifetime = entry?.lifetimeFor(visit);
     if (!entry || !lifetime) return this.#miss(visit, undefined, now, wait);
     if (!isUsable(entry, lifetime, visit, now)) return this.#miss(visit, entry, now, wait);
-    entries.touch(entry);
+    if (!visit.errand) entries.touch(entry);
     return this.#serve(visit, entry, lifetime, now, wait?.rounds ? wait.why : undefined);
   }
 
@@ -230,7 +233,7 @@ export class Engine {
     try {
       const lifetime = entry?.lifetimeFor(visit);
       if (entry && lifetime) {
-        telemetry.remoteHits++;
+        if (!visit.errand) telemetry.remoteHits++;
         standDown(undefined);
         return this.#serve(visit, entry, lifetime, settings.clock.now(), waited ? wait.why : undefined);
       }

@@ -13,6 +13,7 @@ import type { Refusal } from '../telemetry/detail.js';
 import type { ActiveFill, ActiveFills } from './active-fills.js';
 import type { Visit } from './visit.js';
 import type { Release, WaitingList } from './waiting-list.js';
+import type { Warming } from './warming.js';
 
 interface Parts {
   readonly entries: Entries;
@@ -20,6 +21,7 @@ interface Parts {
   readonly markers: Markers;
   readonly purger: Pick<Purger, 'withdraw' | 'purgeUnawaited'>;
   readonly fleet: Fleet | undefined;
+  readonly warming: Warming;
   readonly clock: Clock;
 }
 
@@ -55,12 +57,14 @@ export class FillOutcomes {
   }
 
   /** False if memory has no room for the entry. */
-  store(fill: ActiveFill, entry: Entry): boolean {
-    const { entries, fills, markers, clock } = this.#parts;
+  store(fill: ActiveFill, entry: Entry, visit: Visit): boolean {
+    const { entries, fills, markers, warming, clock } = this.#parts;
     const now = clock.now();
     fills.supersedeBefore(fill, entry.vary);
     if (entry.isServable(now)) markers.delete(entry.key);
-    return entries.add(entry, fill.headers, now);
+    const isStored = entries.add(entry, fill.headers, now);
+    if (isStored && warming.isOn) warming.visited(visit, entry, true);
+    return isStored;
   }
 
   /** Removes the stored entry, so that a later failure cannot bring back what the app has taken away. */

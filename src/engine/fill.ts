@@ -342,7 +342,7 @@ export class Fill implements ActiveFill {
       this.drop(this.refusal, { next: 'fail', status: entry.status, shared: entry, thrown: produced.thrown });
     } else {
       entry.account = this.#report.route;
-      const isStored = outcomes.store(this, entry);
+      const isStored = outcomes.store(this, entry, this.#visit);
       const release: Release = isStored ? RETRY : { next: 'share', shared: entry };
       this.#end(entry.isServable(settings.clock.now()) ? release : ALONE, entry);
       this.#report.ended(isStored ? undefined : 'no-room');

@@ -118,7 +118,8 @@ export class Miss implements Forward {
 
   /** Whether a stale copy could stand in, as things stood when the fill began. */
   get hasBackup(): boolean {
-    return this.#client === 'waiting' && (this.#previous?.lifetimeFor(this.#visit)?.staleIfError ?? 0) > 0;
+    if (this.#client !== 'waiting' || this.#visit.errand) return false;
+    return (this.#previous?.lifetimeFor(this.#visit)?.staleIfError ?? 0) > 0;
   }
 
   /** When the adapter should call `tooSlow`. */

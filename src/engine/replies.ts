@@ -15,12 +15,14 @@ import type { Reply } from './reply.js';
 import { codingFor, replyFrom } from './reply.js';
 import { cacheControlFor } from './terms.js';
 import type { Visit } from './visit.js';
+import type { Warming } from './warming.js';
 
 interface Parts {
   readonly entries: Entries;
   readonly compressor: Compressor;
   readonly deliveries: Deliveries;
   readonly telemetry: Telemetry;
+  readonly warming: Warming;
   readonly clock: Clock;
 }
 
@@ -32,11 +34,12 @@ export class Replies {
     this.#parts = parts;
   }
 
-  /** Counts nothing. */
+  /** Counts no request. */
   from(entry: Entry, visit: Visit, now: number, cacheStatus: string | undefined, copy?: Copy): Reply {
-    const { entries, deliveries, telemetry } = this.#parts;
+    const { entries, deliveries, telemetry, warming } = this.#parts;
     if (!entry.account) entries.assign(entry, telemetry.routes.of(visit, entry.status));
     const reply = replyFrom(entry, visit, now, cacheStatus, copy);
+    if (warming.isOn && !copy && cacheStatus && entries.holds(entry)) warming.visited(visit, entry, false);
     if (!copy && deliveries.isWorthTracking(reply.body) && isServed(visit.request) && !visit.isGone)
       deliveries.track(entry, entries.holds(entry), visit.response);
     if (!setsCacheControl(visit) || !entries.holds(entry)) return reply;
@@ -83,7 +86,8 @@ export class Replies {
   backup(visit: Visit, use: StaleUse, status?: number): Reply | undefined {
     const now = this.#parts.clock.now();
     const entry = this.#parts.entries.find(visit.key, visit.headers, now);
-    if (!entry?.backsUp(visit, now)) return undefined;
+    // A warmer must learn that the handler has failed.
+    if (visit.errand || !entry?.backsUp(visit, now)) return undefined;
     this.#parts.entries.touch(entry);
     this.#parts.telemetry.servedStale(visit, use, entry);
     const failure = status === undefined ? '' : `; fwd-status=${status}`;

@@ -5,7 +5,10 @@ import type { Visit } from './visit.js';
 /** Whether the entry answers this request without a wait for the handler. */
 export function isUsable(entry: Entry, lifetime: Lifetime, visit: Visit, now: number): boolean {
   if (visit.forced) return false;
-  return now - entry.bornAt < lifetime.fresh || (entry.isServable(now, lifetime) && visit.canOutliveClient);
+  return (
+    now - entry.bornAt < lifetime.fresh - visit.lead ||
+    (entry.isServable(now, lifetime) && visit.canOutliveClient)
+  );
 }
 
 /** Nobody should queue for a response that probably cannot be shared. */

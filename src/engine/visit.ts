@@ -21,6 +21,7 @@ import type { Bypass } from '../telemetry/detail.js';
 import { type Arrival, type Forward, hasBody, type RawRequest } from './arrival.js';
 import { askScope, askSignedIn, askSkip, askVariant } from './inherited-callbacks.js';
 import { mayHave } from './sharing.js';
+import type { Errand } from './warming.js';
 
 /** Registered, so that layers loaded through `import` and through `require` see each other. */
 const INNERMOST: unique symbol = Symbol.for('stillwarm.visit');
@@ -71,6 +72,8 @@ export class Visit {
   skipped = false;
   /** The client's response has been given the route's `cacheControl`. */
   hasOwnCacheControl = false;
+  /** Set if the request is a warmer's. */
+  errand: Errand | undefined = undefined;
   forward: Forward | undefined = undefined;
   private knownAddress: Address | undefined = undefined;
   private knownAlias: Address | undefined = undefined;
@@ -110,6 +113,11 @@ export class Visit {
     return false;
   }
 
+  /** How long an entry must still be fresh to answer this request. */
+  get lead(): number {
+    return this.errand?.lead ?? 0;
+  }
+
   get pattern(): string | undefined {
     return this.patternOf(this.context);
   }
@@ -145,11 +153,12 @@ export class Visit {
 
   /**
    * Whether a handler can go on after the response has been sent. Not on a mock connection, as in serverless hosts,
-   * which may freeze the process by then. And not with an unread request body, which Node throws away.
+   * which may freeze the process by then. And not with an unread request body, which Node throws away. And a
+   * warmer is in no hurry.
    */
   get canOutliveClient(): boolean {
     const { request } = this;
-    return isServed(request) && (request.readableEnded === true || !hasBody(request));
+    return !this.errand && isServed(request) && (request.readableEnded === true || !hasBody(request));
   }
 
   get address(): Address {
@@ -183,6 +192,7 @@ export class Visit {
     const customKey = route.key && ask('key', route.key, context);
     if (route.key && customKey === undefined) return 'no-key';
     this.scope = askScope(this);
+    if (this.errand && this.scope !== undefined) return 'credentials';
     this.forced = route.refresh !== undefined && ask('refresh', route.refresh, context) === true;
     const screening = this.privacy.screen(headers, this.request.rawHeaders ?? []);
     if (screening) this.adopt(screening);

@@ -17,6 +17,7 @@ interface Seeker extends Reader {
   readonly url: string;
   readonly headers: HeaderMap;
   readonly forced: boolean;
+  readonly lead: number;
 }
 
 export interface Consultation {
@@ -66,7 +67,8 @@ export class Fleet {
         const best = this.#adopt(request, record, softPurgedAt, now);
         const lifetime = request.forced ? undefined : best.lifetimeFor(request);
         if (!lifetime) return false;
-        if (acceptsStale ? best.isServable(now, lifetime) : now - best.bornAt < lifetime.fresh) entry = best;
+        if (acceptsStale ? best.isServable(now, lifetime) : now - best.bornAt < lifetime.fresh - request.lead)
+          entry = best;
         return entry !== undefined;
       },
     });

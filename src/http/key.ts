@@ -45,6 +45,17 @@ export function cacheKey(parts: KeyParts): string {
   return key;
 }
 
+/** What each marked line of a key stands for. */
+export const KEY_PARTS: Readonly<Record<string, string>> = {
+  K: 'the result of `key`',
+  A: 'the result of `variant`',
+  R: 'the rewritten URL',
+  L: 'the `Content-Language` that earlier middleware chose',
+  V: 'the API version',
+  E: '`sameForEveryone`',
+  T: 'a header that looks like a credential',
+};
+
 /** What can be read back from a key. */
 export interface KeyFacts {
   readonly method: string;
@@ -54,6 +65,8 @@ export interface KeyFacts {
   readonly scope: string | undefined;
   readonly hasCustomKey: boolean;
   readonly hasToken: boolean;
+  /** The app's own code has added to it, from something that the key does not show. */
+  readonly hasChoice: boolean;
 }
 
 export function factsOf(key: string): KeyFacts {
@@ -67,6 +80,7 @@ export function factsOf(key: string): KeyFacts {
     scope: scope?.startsWith('"') ? JSON.parse(scope) : scope,
     hasCustomKey: line('K') !== undefined,
     hasToken: line('T') !== undefined,
+    hasChoice: marked.some((text) => 'KARLV'.includes(text.charAt(0))),
   };
 }
 

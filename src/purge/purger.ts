@@ -15,6 +15,7 @@ interface Parts {
   readonly fills: { purge(purge: Purge): void };
   readonly values: { purge(purge: Purge): unknown } | undefined;
   readonly shadows: { purge(purge: Purge): void };
+  readonly warmers: { purge(purge: Purge): void };
   readonly entries: {
     purge(purge: Purge): Promise<number>;
     withdraw(key: string, request: HeaderMap): boolean;
@@ -101,13 +102,14 @@ export class Purger {
   }
 
   async #sweep(purge: Purge): Promise<number> {
-    const { purgedTags, values, fills, entries, shadows } = this.#parts;
+    const { purgedTags, values, fills, entries, shadows, warmers } = this.#parts;
     purgedTags.record(purge);
     // Values come first, because a listener that is called below may begin a load that reads them.
     const valuesSwept = values?.purge(purge);
     fills.purge(purge);
     const entriesSwept = entries.purge(purge);
     shadows.purge(purge);
+    warmers.purge(purge);
     const [hits] = await Promise.all([entriesSwept, valuesSwept]);
     return hits;
   }

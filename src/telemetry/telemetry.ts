@@ -24,6 +24,8 @@ export interface RequestFacts extends Routed {
   readonly privacy: Privacy;
   readonly scope: string | undefined;
   readonly credential: string | undefined;
+  /** A warmer's request is no visitor's, and is left out of the counts of requests. */
+  readonly errand?: { refusal: NotStored | undefined } | undefined;
 }
 
 /** As much of a response as is known when it is turned away. */
@@ -62,6 +64,7 @@ export class Telemetry {
   }
 
   served(request: RequestFacts, outcome: 'hit' | 'coalesced', entry: Entry): void {
+    if (request.errand) return;
     const route = this.#routeOf(entry, request);
     entry.hits++;
     route.timeSaved += entry.cost;
@@ -82,6 +85,7 @@ export class Telemetry {
     detail: NotStored | undefined,
     status: number | undefined,
   ): void {
+    if (request.errand) return;
     const route = this.routes.of(request, status);
     // A write may pass only an outer layer, with other options than the route's own.
     if (request.route.methods.has(request.method) || route.requests.bypass + route.requests.miss === 0)
@@ -117,6 +121,7 @@ export class Telemetry {
   }
 
   notStored(request: RequestFacts, reason: NotStored, response: Glimpse): void {
+    if (request.errand) request.errand.refusal = reason;
     increment(this.reasons, reason);
     for (const listener of this.notStoredListeners) listener(request, reason, response);
   }

@@ -46,6 +46,7 @@ it.each([
   ['stand-in', [...BASE, 'engine', 'response']],
   ['adapters', [...BASE, 'api.ts', 'cache.ts', 'options', 'engine', 'response', 'stand-in']],
   ['tiers', CACHE],
+  ['warm', [...CACHE, 'engine', 'cache.ts']],
   ['inspect', [...CACHE, 'engine', 'dry-run', 'cache.ts']],
 ])('src/%s imports only from %j', (room, below) => {
   const imported = sources.filter((file) => roomOf(file) === room).flatMap(importsOf);

@@ -1,4 +1,4 @@
-import { Agent } from 'node:http';
+import { Agent, type RequestListener } from 'node:http';
 import { afterEach, beforeEach, describe, onTestFinished, vi } from 'vitest';
 import { createCache } from '../../src/index.js';
 import { type Adapter, adapters, type Cache } from './adapters.js';
@@ -22,6 +22,7 @@ export interface SiteOptions {
 
 export interface Site extends TestServer {
   cache: Cache;
+  listener: RequestListener;
   clock: Clock;
   /** How often the handler has been entered. */
   readonly calls: number;
@@ -58,8 +59,11 @@ export async function startSite(adapter: Adapter, options: SiteOptions = {}): Pr
   });
   const report = (error: unknown) => appErrors.push(error);
 
+  const listener = await adapter.build(cache, { layers, routes, handler, report });
+
   return {
-    ...(await listen(await adapter.build(cache, { layers, routes, handler, report }))),
+    ...(await listen(listener)),
+    listener,
     cache,
     clock,
     cacheErrors,

@@ -1,0 +1,272 @@
+import { AsyncResource } from 'node:async_hooks';
+import type { Internals } from '../cache.js';
+import type { Miss } from '../engine/miss.js';
+import type { Visit } from '../engine/visit.js';
+import type { Errand, WarmerLink } from '../engine/warming.js';
+import { withoutSecretParameters } from '../http/secret-parameters.js';
+import type { Entry } from '../memory/entry.js';
+import type { Purge } from '../purge/purge.js';
+import { show } from '../support/errors.js';
+import { MultiMap } from '../support/multimap.js';
+import { createReporter, warn } from '../support/report.js';
+import { startTimer, type Timer } from '../support/timers.js';
+import type { WarmReport, WhyCold } from './api.js';
+import { type App, Client, type Ending } from './client.js';
+import { complainingTo } from './complaints.js';
+import { entryDifference, siteDifference } from './key-difference.js';
+import { List } from './list.js';
+import type { WarmSettings } from './options.js';
+import type { Page } from './page.js';
+import { Popularity } from './popularity.js';
+import { Timetable } from './timetable.js';
+import { visitorsPage } from './visitors-page.js';
+
+type Parts = Pick<Internals, 'settings' | 'entries' | 'telemetry' | 'warming'>;
+
+/** The cache's clock can jump past a renewal, so the timetable is looked at this often. */
+const LONGEST_SLEEP_MS = 250;
+
+/** A popular page is forgotten after this many fetches that no visitor has made use of. */
+const MOST_UNUSED_FETCHES = 10;
+
+/** The fill was overtaken, which is no fault of the page. */
+const OVERTAKEN: ReadonlySet<WhyCold> = new Set(['purged', 'superseded']);
+
+/** Fetches each page when it is due, and works out from what the cache tells it when that is. */
+export class PageWarmer implements WarmerLink {
+  readonly #parts: Parts;
+  readonly #settings: WarmSettings;
+  readonly #client: Client;
+  readonly #timetable: Timetable;
+  readonly #list: List;
+  readonly #popularity: Popularity;
+  readonly #complain: (problem: string, cause?: unknown) => void;
+  /** The listed and the chosen pages, and those of them that have had an entry, by its id. */
+  readonly #kept = new Set<Page>();
+  readonly #byEntry = new MultiMap<Page>();
+  readonly #fetches = new Set<Promise<void>>();
+  /** A visitor's request may wake the warmer, and its async context, with its user, must not reach the app that way. */
+  readonly #work = AsyncResource.bind(() => this.#fetchWhatIsDue());
+  #timer: Timer | undefined = undefined;
+  #wakesAt = Infinity;
+  #isClosed = false;
+  #hasMetVisitor = false;
+  #hasWarned = false;
+
+  constructor(parts: Parts, app: App, settings: WarmSettings, cacheReady: Promise<void>) {
+    const { clock, waitTimeout: timeout, maxEntryBytes, report } = parts.settings;
+    const dropped = (page: Page): void => this.#drop(page);
+    this.#parts = parts;
+    this.#settings = settings;
+    this.#complain = complainingTo(
+      settings.onError ? parts.telemetry.watching(createReporter(settings.onError)) : report,
+    );
+    // Twice, since the head and the framing of chunks count too.
+    this.#client = new Client(app, parts.warming, settings, {
+      timeout,
+      maxBytes: 2 * maxEntryBytes + 65_536,
+    });
+    this.#timetable = new Timetable(clock.now);
+    this.#popularity = new Popularity(settings.popular, clock.now(), {
+      chosen: (page) => this.#keep(page),
+      dropped,
+    });
+    const added = (page: Page): void => {
+      this.#keep(page);
+      this.#timetable.add(page, 0);
+      this.#wakeAfter(0);
+    };
+    this.#list = new List({ settings, timeout, added, dropped, complain: this.#complain });
+    parts.warming.warmers.add(this);
+    // A snapshot or Redis may have the pages already.
+    void cacheReady.then(() => this.#list.refresh());
+  }
+
+  /** The warmer's own timers hold no process, so this one does, for whoever waits. */
+  async ready(): Promise<WarmReport> {
+    const holder = setInterval(() => {}, 60_000);
+    return this.#list.firstRound.finally(() => clearInterval(holder));
+  }
+
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    this.#parts.warming.warmers.delete(this);
+    clearTimeout(this.#timer);
+    this.#list.close();
+    this.#client.hangUp();
+    await Promise.all(this.#fetches);
+  }
+
+  pages(): { warm: number; cold: number } {
+    let warm = 0;
+    for (const page of this.#kept) if (!page.whyCold) warm++;
+    return { warm, cold: this.#kept.size - warm };
+  }
+
+  visited(visit: Visit, entry: Entry, isMiss: boolean): void {
+    if (visit.method === 'POST' || visit.method === 'QUERY' || visit.scope !== undefined) return;
+    if (isMiss && !this.#hasWarned) this.#compareKeys(visit, entry);
+    if (this.#settings.popular === 0 || visit.hasToken) return;
+    this.#popularity.age(this.#parts.settings.clock.now());
+    const id = entry.id as string;
+    let page = this.#popularity.get(id);
+    if (!page) {
+      if (this.#byEntry.has(id) || siteDifference(visit, this.#settings)) return;
+      page = visitorsPage(visit, entry);
+      if (!page) return;
+      this.#popularity.add(id, page);
+    }
+    const wasKept = this.#kept.has(page);
+    this.#popularity.count(page);
+    if (!wasKept && this.#kept.has(page)) this.#noteStored(page, entry);
+  }
+
+  stored(entry: Entry): void {
+    for (const page of this.#byEntry.get(entry.id as string))
+      if (!page.isFetching) this.#noteStored(page, entry);
+  }
+
+  lost(entry: Entry, reason: 'purge' | 'evict' | 'expire'): void {
+    for (const page of this.#byEntry.get(entry.id as string)) {
+      // A page that is being fetched, or is due or backing off, is in hand.
+      if (page.isFetching || page.whyCold || reason === 'expire') continue;
+      this.#noteCold(page, reason === 'evict' ? 'evicted' : 'purged');
+    }
+  }
+
+  purged(purge: Purge): void {
+    this.#timetable.notePurge();
+    if (purge.by === 'all') this.#list.refresh();
+  }
+
+  #keep(page: Page): void {
+    this.#kept.add(page);
+    if (page.entryId !== undefined) this.#byEntry.add(page.entryId, page);
+  }
+
+  #drop(page: Page): void {
+    this.#kept.delete(page);
+    this.#timetable.delete(page);
+    if (page.entryId !== undefined) this.#byEntry.delete(page.entryId, page);
+  }
+
+  #noteStored(page: Page, entry: Entry): void {
+    this.#timetable.add(page, page.noteStored(entry, this.#parts.settings.clock.now()));
+    this.#wakeAfter(this.#timetable.wait);
+  }
+
+  #noteCold(page: Page, reason: WhyCold, cause?: unknown): void {
+    if (OVERTAKEN.has(reason)) {
+      page.whyCold = reason;
+      this.#timetable.addPurged(page);
+    } else {
+      this.#timetable.addRetry(page, page.noteFailure(reason));
+      const status = reason === 'evicted' || page.status === undefined ? '' : `, with status ${page.status}`;
+      // In a full cache, any popular page is evicted now and then.
+      if (reason !== 'evicted' || !page.variant || page.keepsBeingEvicted)
+        this.#complain(`${show(withoutSecretParameters(page.url))} is not warm (${reason}${status})`, cause);
+    }
+    this.#wakeAfter(this.#timetable.wait);
+  }
+
+  #wakeAfter(wait: number): void {
+    const delay = Math.min(Math.max(wait, 0), LONGEST_SLEEP_MS);
+    const wakesAt = performance.now() + delay;
+    if (this.#isClosed || wakesAt >= this.#wakesAt) return;
+    clearTimeout(this.#timer);
+    this.#wakesAt = wakesAt;
+    this.#timer = startTimer(delay, this.#work);
+  }
+
+  #fetchWhatIsDue(): void {
+    const { concurrency } = this.#settings;
+    this.#wakesAt = Infinity;
+    this.#popularity.age(this.#parts.settings.clock.now());
+    while (this.#fetches.size < concurrency && !this.#isClosed) {
+      const page = this.#timetable.take();
+      if (!page) break;
+      if (page.variant && ++page.fetchesSinceVisit > MOST_UNUSED_FETCHES) {
+        this.#popularity.forget(page);
+        continue;
+      }
+      const fetch = this.#fetch(page).finally(() => {
+        this.#fetches.delete(fetch);
+        this.#wakeAfter(0);
+      });
+      this.#fetches.add(fetch);
+    }
+    if (this.#fetches.size < concurrency && this.#kept.size > 0) this.#wakeAfter(this.#timetable.wait);
+  }
+
+  async #fetch(page: Page): Promise<void> {
+    const { entries, settings, warming } = this.#parts;
+    const wasCold = page.whyCold;
+    if (!wasCold) page.noteSurvival();
+    // A little more than the page's lead, so that the entry that it is due for never passes.
+    const errand: Errand = { lead: page.lead * 1.25, visit: undefined, refusal: undefined };
+    page.isFetching = true;
+    const ending = await this.#client.get(page.url, page.variant, errand);
+    // A body that the app has compressed is stored a moment after it has been sent.
+    while ((errand.visit?.forward as Miss | undefined)?.fill?.state === 'decoding')
+      await new Promise<void>((resolve) => setTimeout(resolve, 1));
+    page.isFetching = false;
+    if (this.#isClosed) return;
+
+    const { visit } = errand;
+    const now = settings.clock.now();
+    const entry = visit && entries.find(visit.key, visit.headers, now);
+    const reason = whyCold(errand, ending, entry, now);
+    warming.results.set(reason ?? 'stored', (warming.results.get(reason ?? 'stored') ?? 0) + 1);
+    page.status = ending.status;
+    if (!this.#kept.has(page)) return;
+    if (reason || !entry) {
+      this.#noteCold(page, reason ?? 'purged', ending.thrown);
+    } else if (page.variant && entry.id !== page.entryId) {
+      // Something that the warmer does not send, such as a cookie, chose the visitor's entry.
+      this.#popularity.forget(page);
+    } else {
+      if (wasCold && wasCold !== 'evicted' && !OVERTAKEN.has(wasCold)) this.#timetable.hastenRetries();
+      this.#drop(page);
+      page.entryId = entry.id as string;
+      this.#keep(page);
+      this.#noteStored(page, entry);
+    }
+    this.#list.tried(page);
+  }
+
+  /** Warns once if a visitor has had to wait for a page that the warmer keeps, or would keep, under another key. */
+  #compareKeys(visit: Visit, entry: Entry): void {
+    const warmedId = this.#list.pages.get(visit.url)?.entryId;
+    let difference = siteDifference(visit, this.#settings);
+    this.#hasMetVisitor ||= difference === undefined;
+    if (warmedId === undefined) {
+      if (this.#hasMetVisitor || this.#settings.popular === 0) return;
+    } else if (warmedId === entry.id) {
+      return;
+    } else {
+      difference ??= entryDifference(entry.id as string, warmedId);
+    }
+    this.#hasWarned = true;
+    const url = show(withoutSecretParameters(visit.url));
+    warn(
+      `A visitor asked for ${url} under another key than keepWarm does: ${difference}.`,
+      'STILLWARM_WARM_KEY',
+    );
+  }
+}
+
+/** Undefined if the page is stored, and visitors will not wait for it. */
+function whyCold(
+  { visit, refusal }: Errand,
+  ending: Ending,
+  entry: Entry | undefined,
+  now: number,
+): WhyCold | undefined {
+  if (ending.hasTimedOut) return refusal === 'event-stream' ? refusal : 'timeout';
+  if (ending.thrown !== undefined) return 'thrown';
+  if (!visit) return 'no-cache-layer';
+  if (refusal) return refusal;
+  if (ending.status === undefined) return 'incomplete';
+  if (!entry) return 'purged';
+  return entry.isServable(now) ? undefined : 'no-lifetime';
+}
