@@ -16,18 +16,26 @@ import type { Warnings } from '../options/warnings.js';
 import { isRecord } from '../support/checks.js';
 import { isServed } from '../support/connection.js';
 import { invalidOption } from '../support/errors.js';
-import type { Bypass } from '../telemetry/detail.js';
+import type { Bypass, NotStored } from '../telemetry/detail.js';
 
 import { type Arrival, type Forward, hasBody, type RawRequest } from './arrival.js';
 import { askScope, askSignedIn, askSkip, askVariant } from './inherited-callbacks.js';
 import { mayHave } from './sharing.js';
-import type { Errand } from './warming.js';
 
 /** Registered, so that layers loaded through `import` and through `require` see each other. */
 const INNERMOST: unique symbol = Symbol.for('stillwarm.visit');
 
 /** A request that may have passed a cache layer. */
 type LayeredRequest = RawRequest & { [INNERMOST]?: Visit };
+
+/** One request of a warmer. */
+export interface Errand {
+  /** An entry will do only if it stays fresh for longer than this, in milliseconds. */
+  readonly lead: number;
+  /** The innermost layer that the request has reached. */
+  visit: Visit | undefined;
+  refusal: NotStored | undefined;
+}
 
 /**
  * What one cache layer has worked out about one request: who is asking, and under which key. A visit starts from the

@@ -1,17 +1,7 @@
 // All that the cache knows of `keepWarm`, so that an app which does not import it loads none of src/warm.
 import type { Entry } from '../memory/entry.js';
 import type { Purge } from '../purge/purge.js';
-import type { NotStored } from '../telemetry/detail.js';
-import type { Visit } from './visit.js';
-
-/** One request of a warmer. */
-export interface Errand {
-  /** An entry will do only if it stays fresh for longer than this, in milliseconds. */
-  readonly lead: number;
-  /** The innermost layer that the request has reached. */
-  visit: Visit | undefined;
-  refusal: NotStored | undefined;
-}
+import type { Errand, Visit } from './visit.js';
 
 /** What a warmer hears of its cache. It may be in the middle of a change to the entries, so it only takes notes. */
 export interface WarmerLink {

@@ -1,5 +1,6 @@
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import type { Errand, Warming } from '../engine/warming.js';
+import type { Errand } from '../engine/visit.js';
+import type { Warming } from '../engine/warming.js';
 import { cancellerOf, startTimer } from '../support/timers.js';
 import { MemorySocket } from './memory-socket.js';
 import type { Headers, WarmSettings } from './options.js';

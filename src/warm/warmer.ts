@@ -1,8 +1,8 @@
 import { AsyncResource } from 'node:async_hooks';
 import type { Internals } from '../cache.js';
 import type { Miss } from '../engine/miss.js';
-import type { Visit } from '../engine/visit.js';
-import type { Errand, WarmerLink } from '../engine/warming.js';
+import type { Errand, Visit } from '../engine/visit.js';
+import type { WarmerLink } from '../engine/warming.js';
 import { withoutSecretParameters } from '../http/secret-parameters.js';
 import type { Entry } from '../memory/entry.js';
 import type { Purge } from '../purge/purge.js';
