@@ -316,7 +316,7 @@ export class Fill implements ActiveFill {
 
   #complete(draft: Draft): void {
     try {
-      if (hasSignedInLate(this.#visit, draft.terms)) this.drop('credentials');
+      if (hasSignedInLate(this.#visit, draft)) this.drop('credentials');
       else if (this.#collector) this.#addCollected(draft, this.#collector);
       if (this.state === 'ended') return;
       const result = draft.finish();

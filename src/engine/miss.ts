@@ -13,7 +13,6 @@ import { BYPASSES } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
 import type { ActiveFills } from './active-fills.js';
 import type { Forward, ReadHeaders } from './arrival.js';
-import { setsCacheControl } from './cache-control-options.js';
 import { askUntilBodyBegins, setConditions } from './conditions.js';
 import type { HandlerEtags } from './etags.js';
 import { Fill } from './fill.js';
@@ -23,7 +22,7 @@ import type { Replies } from './replies.js';
 import type { Reply } from './reply.js';
 import { notModifiedReply } from './reply.js';
 import { confirm } from './revalidation.js';
-import { cacheControlFor, prohibitionFor } from './terms.js';
+import { grantCacheControl, prohibitionFor } from './terms.js';
 import type { Visit } from './visit.js';
 import type { WaitingList } from './waiting-list.js';
 
@@ -213,7 +212,7 @@ export class Miss implements Forward {
     const { fill } = this;
     const visit = this.#visit;
     if (fill.state !== 'ended') fill.sent(status, read());
-    const cacheControl = setsCacheControl(visit) && !fill.refusal && cacheControlFor(visit, read());
+    const cacheControl = visit.route.cacheControl && !fill.refusal && grantCacheControl(visit, read());
     if (cacheControl) visit.response.setHeader('Cache-Control', cacheControl);
     this.#count('done', status);
   }

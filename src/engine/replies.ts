@@ -10,10 +10,9 @@ import type { Clock } from '../support/clock.js';
 import { isServed } from '../support/connection.js';
 import type { StaleUse } from '../telemetry/detail.js';
 import type { Telemetry } from '../telemetry/telemetry.js';
-import { setsCacheControl } from './cache-control-options.js';
 import type { Reply } from './reply.js';
 import { codingFor, replyFrom } from './reply.js';
-import { cacheControlFor } from './terms.js';
+import { grantCacheControl } from './terms.js';
 import type { Visit } from './visit.js';
 import type { Warming } from './warming.js';
 
@@ -42,9 +41,12 @@ export class Replies {
     if (warming.isOn && !copy && cacheStatus && entries.holds(entry)) warming.visited(visit, entry, false);
     if (!copy && deliveries.isWorthTracking(reply.body) && isServed(visit.request) && !visit.isGone)
       deliveries.track(entry, entries.holds(entry), visit.response);
-    if (!setsCacheControl(visit) || !entries.holds(entry)) return reply;
+    if (visit.route.cacheControl === undefined || reply.status === 416 || !entries.holds(entry)) return reply;
     const amend = (final: HeaderMap): HeaderList => {
-      const cacheControl = cacheControlFor(visit, final);
+      // Outer middleware may have put a response of its own in the reply's place.
+      const { statusCode } = visit.response;
+      const cacheControl =
+        statusCode === reply.status || statusCode === 304 ? grantCacheControl(visit, final) : undefined;
       return cacheControl === undefined ? [] : ['Cache-Control', cacheControl];
     };
     return { ...reply, amend };

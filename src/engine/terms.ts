@@ -33,7 +33,7 @@ import { ALL_NAMES } from '../options/name-lists.js';
 import { groupTags, surrogateTags, withinTagLimits } from '../purge/tags.js';
 import type { Collector } from '../tags/collector.js';
 import { BYPASSES, type Refusal } from '../telemetry/detail.js';
-import { heededHeaders, ignoresCacheControl } from './cache-control-options.js';
+import { cacheControlFor, heededHeaders, ignoresCacheControl } from './cache-control-options.js';
 import type { Produced } from './produced.js';
 import { mayShare, mayStillShare } from './sharing.js';
 import type { Visit } from './visit.js';
@@ -117,19 +117,21 @@ export function lateRefusalFor(visit: Visit, final: HeaderMap): Refusal | undefi
   return mayStillShare(visit, headers) ? prohibitionFor(visit, headers) : 'credentials';
 }
 
-/**
- * The route's `cacheControl`, unless the head that is about to leave is for one client alone. Outer middleware may
- * have added a cookie or a token, which a CDN would then pass on to everyone.
- */
-export function cacheControlFor(visit: Visit, final: HeaderMap): string | undefined {
-  const isPersonal = final['set-cookie'] !== undefined || visit.privacy.responseTokenIn(final) !== undefined;
-  if (isPersonal || lateRefusalFor(visit, final)) return undefined;
+/** The route's `cacheControl` for a response from an entry, if its final head would still let it be stored. */
+export function grantCacheControl(visit: Visit, final: HeaderMap): string | undefined {
+  const cacheControl = cacheControlFor(visit, final);
+  if (cacheControl === undefined || lateRefusalFor(visit, final)) return undefined;
   visit.hasOwnCacheControl = true;
-  return visit.route.cacheControl;
+  return cacheControl;
 }
 
 /** Asked at the body's end, since a handler may find its user only after the head has left. Throws if a callback fails. */
-export function hasSignedInLate(visit: Visit, terms: Terms | undefined): boolean {
+export function hasSignedInLate(
+  visit: Visit,
+  { terms, produced }: { terms: Terms | undefined; produced: Produced },
+): boolean {
+  // The headers that were disregarded count again once there is a user.
+  if (visit.route.ignoreCacheControl && prohibitionFor(visit, produced.headers)) return true;
   if (visit.isSignIn) return false;
   visit.checkSignIn();
   return visit.isSignIn && !(visit.privacy.options.trustPublic && terms?.publicLifetime);

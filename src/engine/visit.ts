@@ -68,8 +68,6 @@ export class Visit {
   credential: string | undefined = undefined;
   /** `credential` is known to sign someone in. */
   isSignIn = false;
-  /** Someone is signed in, on a route that accepts that. Only `ignoreCacheControl` asks. */
-  hasUser = false;
   /** A header that looks like a credential is part of the request's key. */
   hasToken = false;
   /** The route's `refresh` asked for a new response. */
@@ -217,6 +215,7 @@ export class Visit {
       apiVersion: route.insight?.apiVersionOf(context),
       customKey,
       variant: askVariant(this),
+      ignoresCacheControl: route.ignoreCacheControl,
       scope: this.scope,
       sameForEveryone: route.sameForEveryone,
       tokens: screening?.tokens?.digest,
@@ -231,8 +230,6 @@ export class Visit {
 
   /** Asked again before a response is stored, since auth may be mounted inside the cache. Throws if a callback fails. */
   checkSignIn(): void {
-    if (this.acceptsCredentials && this.route.ignoreCacheControl)
-      this.hasUser ||= askSignedIn(this) !== undefined;
     if (this.isSignIn || this.acceptsCredentials) return;
     const place = askSignedIn(this);
     if (place === undefined) return;

@@ -19,6 +19,8 @@ export interface KeyParts {
   readonly variant: string | undefined;
   readonly scope: string | undefined;
   readonly sameForEveryone: boolean;
+  /** So that to remove the option leaves behind what a tier holds of such pages. */
+  readonly ignoresCacheControl: boolean;
   /** The digest of the headers that look like credentials. */
   readonly tokens: string | undefined;
 }
@@ -41,6 +43,7 @@ export function cacheKey(parts: KeyParts): string {
   if (language !== undefined) key += `\nL${quoted(language)}`;
   if (apiVersion !== undefined) key += `\nV${quoted(apiVersion)}`;
   if (parts.tokens !== undefined) key += `\nT${parts.tokens}`;
+  if (parts.ignoresCacheControl) key += '\nI';
   if (parts.variant !== undefined) key += `\nA${quoted(parts.variant)}`;
   return key;
 }
@@ -53,6 +56,7 @@ export const KEY_PARTS: Readonly<Record<string, string>> = {
   L: 'the `Content-Language` that earlier middleware chose',
   V: 'the API version',
   E: '`sameForEveryone`',
+  I: '`ignoreCacheControl`',
   T: 'a header that looks like a credential',
 };
 

@@ -95,19 +95,14 @@ export class Privacy {
     return { headers, credential, sessionCookie, isSignIn, tokens: this.#tokensAmong(lines) };
   }
 
-  /** As `screen` finds credentials, and also by a cookie that only looks like a sign-in and is not ignored. */
-  hintsAtUser(request: HeaderMap, rawHeaders: readonly string[]): boolean {
-    const screening = this.screen(request, rawHeaders);
-    if (!screening) return false;
-    if (screening.credential !== undefined || screening.isSignIn) return true;
-    const { ignoreCookies } = this.options;
-    return cookiesIn(request)
-      .map(cookieName)
-      .some(
-        (name) =>
-          isHeededSessionCookie(name, ignoreCookies) ||
-          (isIdentityCookie(name) && !matchesName(ignoreCookies, name)),
-      );
+  /** Whether a request has a credential, a token or a session's cookie, whatever `sameForEveryone` says. */
+  hasSecrets(request: HeaderMap, rawHeaders: readonly string[]): boolean {
+    const lines = this.#notableLines(request, rawHeaders);
+    if (!lines) return false;
+    if (lines.some(([name]) => name !== 'cookie')) return true;
+    const isSession = (cookie: string): boolean =>
+      isHeededSessionCookie(cookieName(cookie), this.options.ignoreCookies);
+    return cookiesIn(request).some(isSession) || this.screen(request, rawHeaders)?.credential !== undefined;
   }
 
   /** Whether a cookie that a request has may make a difference to its response. */

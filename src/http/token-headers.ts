@@ -4,7 +4,7 @@
 const SECRET = /secret|session|auth(?!or(?!i[sz]))|jwt|passw|bearer|credential|[cx]srf/;
 
 /** How a gateway tells the app whom it has signed in. */
-const USER = /user-?(id|info|name|email)|remote-(user|email)|x-consumer-|client-cert/;
+const USER = /user-?(id|info|name|email|login)|remote-(user|email)|x-consumer-|client-cert/;
 
 /** A place in a list, a count of tokens, what tells a client how to sign in, and a proxy's, which are never stored. */
 const HARMLESS_IN_RESPONSE =

@@ -20,7 +20,7 @@ const VARIANT_BY_CLASS =
   ' For more hits, `variant` can sort the values into a few classes. The risk is a wrong page wherever it sorts them otherwise than the app does.';
 
 const VARIANT_BY_COOKIE =
-  ' If the cookie only picks a language or a theme, `variant` can return that choice. The risk is a wrong page if the app reads more than `variant` does.';
+  ' If the cookie only picks a language or a theme, `variant` can return that choice, while the cookie stays ignored. The risk is a wrong page if the app reads more than `variant` does.';
 
 /** The gravest first. In the advice, text between backticks is code. */
 export function findingsOf(evidence: RouteEvidence): Finding[] {

@@ -24,7 +24,9 @@ const RESULTS = {
   refresh: verdict,
   signedIn: verdict,
   key: asText,
-  variant: asText,
+  // `false` is what Express's and Koa's `acceptsLanguages` give when nothing fits.
+  variant: (value: unknown, name: string): string | undefined =>
+    value === false ? undefined : asText(value, name),
   scope(value: unknown, name: string): string | undefined {
     const id = `${identifier(value, name)}`;
     return NO_ID.test(id) ? undefined : id;

@@ -19,7 +19,7 @@ export interface RouteInput<Context> {
   /** Replaces the query in the key; method and path stay. `undefined` leaves this request uncached. */
   key?: ((context: Context) => string | number | undefined) | undefined;
   /** A device class, a language or the like. Each value has its own entry, and the query and credentials still count. */
-  variant?: ((context: Context) => string | number | undefined) | undefined;
+  variant?: ((context: Context) => string | number | false | undefined) | undefined;
   /** Disregards `Cache-Control`, `Expires` and `Pragma` for requests without credentials. Needs `ttl` or `permanent`. */
   ignoreCacheControl?: boolean | undefined;
   /** The `Cache-Control` that clients get with a response that is stored for everyone. The cache does not read it. */

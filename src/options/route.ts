@@ -86,19 +86,20 @@ function writeRules(value: unknown, name: string): WriteRule[] {
   return isOn ? ['path'] : [];
 }
 
-/** Each directive is a name, perhaps with a number, a word or a quoted text. */
-const DIRECTIVE = /^\s*[a-z][a-z-]*(=([\w-]+|"[ !#-~]*"))?\s*$/i;
-const TAKES_SECONDS = /^\s*(max-age|s-maxage|stale-while-revalidate|stale-if-error)(?!=\d+\s*$)/i;
+/** The directives that browsers and CDNs know. A misspelt one would be ignored without a word. */
+const DIRECTIVE = new RegExp(
+  `^\\s*(${[
+    '(max-age|s-maxage|stale-while-revalidate|stale-if-error)=\\d+',
+    '(private|no-cache)(="[\\w, -]*")?',
+    'public|no-store|no-transform|immutable|must-revalidate|proxy-revalidate|must-understand|durable',
+  ].join('|')})\\s*$`,
+  'i',
+);
 
 function cacheControlText(value: unknown, name: string): string {
-  const isDirective = (text: string): boolean => DIRECTIVE.test(text) && !TAKES_SECONDS.test(text);
-  const text = typeof value === 'string' && booleanOf(value) === undefined ? value.trim() : '';
-  if (/^[ -~]+$/.test(text) && splitOutsideQuotes(text).every(isDirective)) return text;
-  throw invalidOption(
-    name,
-    value,
-    "a Cache-Control value with times in seconds, such as 'public, max-age=60'",
-  );
+  const text = typeof value === 'string' ? value.trim() : '';
+  if (/^[ -~]+$/.test(text) && splitOutsideQuotes(text).every((one) => DIRECTIVE.test(one))) return text;
+  throw invalidOption(name, value, "known directives with times in seconds, such as 'public, max-age=60'");
 }
 
 const CHECKS = {

@@ -29,11 +29,11 @@ export function fittedTag(tag: string): string {
   return Buffer.byteLength(tag) > MAX_TAG_BYTES ? digest(tag) : tag;
 }
 
-/** Fastly's header has spaces between its keys, and allows longer ones. */
+/** Fastly's header has spaces between its keys, and allows longer ones. A proxy may join two lines with ', '. */
 export function surrogateTags(header: HeaderValue | undefined): string[] {
   return [header ?? []]
     .flat()
-    .flatMap((line) => line.match(/\S+/g) ?? [])
+    .flatMap((line) => line.split(/,?\s+/).filter(Boolean))
     .map(fittedTag);
 }
 

@@ -1,7 +1,8 @@
+import { Readable } from 'node:stream';
 import { describe, expect, it } from 'vitest';
 import { expressCache } from '../../src/adapters/express.js';
 import { createCache, Store } from '../../src/index.js';
-import { cached, contract, gate, setsHeaders } from '../support/index.js';
+import { cached, contract, gate, middleware, setsHeaders } from '../support/index.js';
 
 const NEXT_SAYS = 'private, no-cache, no-store, max-age=0, must-revalidate';
 const header = (context, name) => (context.req ?? context).headers[name];
@@ -66,6 +67,8 @@ contract('ignoreCacheControl', (serve) => {
   it.each([
     ['a cookie', {}, { cookie: 'a=1' }],
     ['a sign-in cookie that the list lacks', { credentialCookies: 'sdi' }, { cookie: 'auth_token=1' }],
+    ['any cookie that the list lacks', { credentialCookies: 'sid' }, { cookie: 'me=ann' }],
+    ['a token under sameForEveryone', { sameForEveryone: true }, { 'x-session-token': 'a' }],
     ['a scope and credentials', { scope: () => 'ann' }, { authorization: 'Bearer a' }],
     ['credentials under sameForEveryone', { sameForEveryone: true }, { cookie: 'a=1' }],
     ['a user under sameForEveryone', { sameForEveryone: true, signedIn: () => true }, {}],
@@ -87,6 +90,30 @@ contract('ignoreCacheControl', (serve) => {
     ['vary-star', { vary: '*' }],
   ])('still refuses for %s', async (refusal, headers) => {
     expect(await outcomes(await nextSite({}, headers), {})).toEqual([refusal]);
+  });
+
+  it('stores for an analytics cookie, and not for a secret in a query that the key drops', async () => {
+    const site = await nextSite({ credentialCookies: 'sid', keepQuery: 'page' });
+    expect((await site.get('/?token=ann')).outcome).toBe('no-store');
+    expect(await outcomes(site, { cookie: '_ga=1' })).toEqual(['stored']);
+  });
+
+  it('stores nothing if a user is found after the head', async () => {
+    let isSignedIn = false;
+    const site = await nextSite({ sameForEveryone: true, signedIn: () => isSignedIn });
+    const found = gate();
+    async function* page() {
+      yield 'hello ';
+      await found.opened;
+      isSignedIn = true;
+      yield 'ann';
+    }
+    site.replyWith({ headers: { 'cache-control': NEXT_SAYS }, body: Readable.from(page()) });
+    const answer = site.get();
+    await expect.poll(() => site.cache.stats().misses).toBe(1);
+    found.open();
+    await answer;
+    expect(site.cache.stats().entries).toBe(0);
   });
 
   it('gives no heuristic lifetime to a status that the route does not list', async () => {
@@ -127,6 +154,7 @@ contract('cacheControl', (serve) => {
   it.each([
     ['a scope', { scope: () => 'ann' }, {}, {}],
     ['a token in the request', {}, { 'x-shop-token': 'a' }, {}],
+    ['credentials under sameForEveryone', { sameForEveryone: true }, { authorization: 'a' }, {}],
     ['a status that is not stored', {}, {}, { status: 404 }],
     ['a cookie in the response', {}, {}, { headers: { 'set-cookie': 'a=1' } }],
   ])('is left off for %s', async (_name, route, headers, reply) => {
@@ -144,6 +172,15 @@ contract('cacheControl', (serve) => {
     await site.get();
     const { outcome, headers } = await site.get();
     expect([outcome, headers['cache-control']]).toEqual(['hit', undefined]);
+  });
+
+  it('is left off what outer middleware makes of a hit', async () => {
+    const turnsAway = middleware(({ req, res }) => {
+      const { writeHead } = res;
+      if (req.headers['x-refuse']) res.writeHead = () => writeHead.call(res, 403);
+    });
+    const site = await serve({ layers: [turnsAway, cached({ ttl: '1m', cacheControl })] });
+    expect([await sent(site), await sent(site, { 'x-refuse': '1' })]).toEqual([cacheControl, undefined]);
   });
 
   it('does not keep a refresh from being stored', async () => {
@@ -200,9 +237,18 @@ describe('set-up', () => {
   it.each([
     [{ ignoreCacheControl: true }, /`ttl` or `permanent`/],
     [{ variant: 'phone' }, /`variant`.*function/],
-    ...['', 'true', 60, '60', 'max-age=1m', 'max-age', 'public; max-age=60', 'a\r\nb: c'].map(
-      (cacheControl) => [{ cacheControl }, /max-age=60/],
-    ),
+    ...[
+      '',
+      'true',
+      60,
+      '60',
+      'max-age=1m',
+      'undefined',
+      'pubic, max-age=60',
+      'max-age',
+      'public; max-age=60',
+      'a\r\nb: c',
+    ].map((cacheControl) => [{ cacheControl }, /max-age=60/]),
   ])('refuses %j', (options, cause) => {
     expect(() => expressCache(createCache(), options as never)).toThrow(cause);
   });

@@ -19,7 +19,7 @@ it('shows a write to the root page, whose data has a URL of its own', async () =
 });
 
 it('purges the page and its data for a form without JavaScript', async () => {
-  const paths = ['/news', '/news.data', '/news.data?_routes=news'];
+  const paths = ['/news', '/news.data', '/news.data?_routes=news', '/news/_.data'];
   for (const path of paths) await get(path);
   const body = new URLSearchParams({ headline: 'second' });
   await (await fetch(`${origin()}/news`, { method: 'POST', body })).text();
