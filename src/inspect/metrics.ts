@@ -5,7 +5,8 @@ import type { Histogram } from '../support/histogram.js';
 import type { RouteFigures } from '../telemetry/routes.js';
 import { REASONS } from './advice.js';
 import { routeReport } from './route-report.js';
-import type { RouteRow } from './views.js';
+import type { RouteRow, WarmingFigures } from './views.js';
+import { warmingFigures } from './warming.js';
 
 /** What follows the metric's name on a line, and the value. */
 type Sample = readonly [suffix: string, value: number];
@@ -17,7 +18,7 @@ export interface MetricsOptions {
 
 /** The cache's figures in the Prometheus text format. They are this process's alone. */
 export function metricsText(cache: Cache, options?: MetricsOptions): string {
-  const { telemetry, entries, settings, remote } = internalsOf(cache);
+  const { telemetry, entries, settings, remote, warming } = internalsOf(cache);
   const { routes } = checkOptions(options, { routes: flag }, 'metricsText');
   const parts: (Pick<RouteFigures, 'requests' | 'timeSaved'> & { route?: string })[] = routes
     ? telemetry.routes.all()
@@ -67,7 +68,18 @@ export function metricsText(cache: Cache, options?: MetricsOptions): string {
         '1 while the remote tier is in use, 0 while it is out of reach.',
         Number(remote.isUp),
       ),
+    warmingFamilies(warmingFigures(warming)),
     routes ? routeFamilies(routeReport(cache)) : '',
+  ].join('');
+}
+
+function warmingFamilies(figures: WarmingFigures | undefined): string {
+  if (!figures) return '';
+  const requests = by('result', Object.entries(figures.requests));
+  const pages = by('state', Object.entries(figures.pages));
+  return [
+    counter('warm_requests', 'Requests by keepWarm: stored, or the reason why not.', requests),
+    family('gauge', 'warm_pages', 'Pages that keepWarm looks after, by whether they are stored.', pages),
   ].join('');
 }
 

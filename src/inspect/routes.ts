@@ -12,6 +12,7 @@ import { listEntries, ORDERS } from './listing.js';
 import { routeRows } from './route-report.js';
 import { Uncached } from './uncached.js';
 import type { Purged, Summary } from './views.js';
+import { warmingFigures } from './warming.js';
 
 const view = oneOf(['page', 'summary', 'entries', 'uncached', 'routes', 'purge']);
 const purgeKind = oneOf(['url', 'prefix', 'tag']);
@@ -20,7 +21,10 @@ const pageNumber: Check<string> = accepting('a whole number from 1', (value) =>
   /^[1-9]\d{0,8}$/.test(`${value}`),
 );
 
-type Parts = Pick<Internals, 'settings' | 'telemetry' | 'entries' | 'purger' | 'remote' | 'dryRun'>;
+type Parts = Pick<
+  Internals,
+  'settings' | 'telemetry' | 'entries' | 'purger' | 'remote' | 'dryRun' | 'warming'
+>;
 
 /** Chosen by the query alone, so that it makes no difference where the inspector is mounted. */
 export class Routes {
@@ -85,6 +89,7 @@ export class Routes {
       maxBytes: settings.maxBytes,
       remote: remote && { isUp: remote.isUp, hits: telemetry.remoteHits },
       dryRun: dryRun()?.evidence.totals,
+      warming: warmingFigures(this.#parts.warming),
       history: this.#history.samples,
     };
   }

@@ -16,8 +16,17 @@ export interface Summary {
   readonly remote?: { readonly isUp: boolean; readonly hits: number } | undefined;
   /** Only once a dry run has seen a request: what the cache would have added to the real hits and time saved. */
   readonly dryRun?: { readonly hits: number; readonly timeSaved: number } | undefined;
+  /** Only once `keepWarm` has been called. */
+  readonly warming?: WarmingFigures | undefined;
   /** Oldest first. */
   readonly history: readonly Sample[];
+}
+
+export interface WarmingFigures {
+  /** Of the listed and popular pages, how many are stored and how many are not. */
+  readonly pages: Readonly<Record<'warm' | 'cold', number>>;
+  /** The warmers' requests, by `stored` or the reason why not. */
+  readonly requests: Readonly<Record<string, number>>;
 }
 
 /** The counts run from the cache's creation, as `time` does. `fromCache` includes a dry run's would-be hits. */

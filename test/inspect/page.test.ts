@@ -1,5 +1,6 @@
 import type { Page } from 'playwright-core';
 import { expect, it, onTestFinished } from 'vitest';
+import { keepWarm } from '../../src/warm/index.js';
 import { listen } from '../support/index.js';
 import { describeInChromium } from './chromium.js';
 import { HOSTS, inspected, PURGE_HEADER } from './support.js';
@@ -47,6 +48,22 @@ describeInChromium('the page in Chromium', (open) => {
     await textOf(page, '#ratio').toBe('75.0%');
     await textOf(page, '#ratio-note').toBe('of 4 requests, had the dry run been live');
     await textOf(page, '#saved').toMatch(/^6(\.\d+)? ?s/);
+  });
+
+  it('shows how many pages are warm, once there is a warmer', async () => {
+    const { site, admin } = await inspected();
+    site.replyWith(({ url }) => (url === '/gone' ? { status: 404 } : {}));
+    const { page, complaints } = await open(admin.url);
+    await textOf(page, '#ratio-note').toBe('of 0 requests');
+    expect(await page.locator('#warming').isHidden()).toBe(true);
+
+    const urls = ['/a', '/b', '/gone'];
+    onTestFinished(keepWarm(site.cache, site.listener, { origin: site.origin, urls }).close);
+    await textOf(page, '#warming').toMatch(
+      /^2 of 3 pages warm\. Requests by keepWarm: 2 stored, \d+ status\.$/,
+    );
+    expect(await page.locator('#warming').isVisible()).toBe(true);
+    expect(complaints).toEqual([]);
   });
 
   it('shows markup in URLs, hosts and tags as text', async () => {

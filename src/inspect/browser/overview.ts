@@ -18,6 +18,7 @@ export const loadOverview = loader<Summary>('summary', (summary) => {
   showMemory(summary);
   showSavings(summary, requests);
   showRemote(summary);
+  showWarming(summary);
 });
 
 function showRatio({ history, dryRun }: Summary, requests: number, fromCache: number): void {
@@ -62,4 +63,13 @@ function showRemote({ remote, process }: Summary): void {
     : 'Redis is out of reach. A purge holds only here until it is back.';
   notice.classList.toggle('problem', !remote.isUp);
   fill('remote', `Every figure and list on this page is this process's alone (${process}). ${state}`);
+}
+
+function showWarming({ warming }: Summary): void {
+  byId('warming').hidden = !warming;
+  if (!warming) return;
+  const { warm, cold } = warming.pages;
+  const results = Object.entries(warming.requests).map(([result, times]) => `${count(times)} ${result}`);
+  const pages = element('strong', '', `${count(warm)} of ${plural(warm + cold, 'page')} warm.`);
+  fill('warming', pages, ` Requests by keepWarm: ${results.join(', ')}.`);
 }
