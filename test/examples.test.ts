@@ -119,10 +119,10 @@ describe('examples/shutdown.ts', () => {
 });
 
 describe('the demo', () => {
-  it('shows a miss, a hit, coalescing, a stale answer, a purge and a dry run, and then exits', async () => {
+  it('shows a miss, a hit, coalescing, a stale answer, a purge, warming and a dry run, and then exits', async () => {
     const demo = launch(['examples/demo/main.ts']);
     const [output, [exitCode]] = await Promise.all([text(demo.stdout), once(demo, 'exit')]);
-    const [, miss, hit, crowd, stale, purge, dryRun] = output.split('\n\n');
+    const [, miss, hit, crowd, stale, purge, warming, dryRun] = output.split('\n\n');
 
     expect(exitCode).toBe(0);
     expect(miss).toMatch(/handler calls: 1\)\s+200 .*fwd=uri-miss; stored/);
@@ -130,6 +130,7 @@ describe('the demo', () => {
     expect(crowd).toMatch(/100 x GET .*handler calls: 1\)/);
     expect(stale).toMatch(/200 .*Kettle no\. 1.*fwd=stale; fwd-status=503.*detail=stale-if-error/);
     expect(purge).toMatch(/"purged":1\b.*handler calls: 1\).*fwd=uri-miss; stored/s);
+    expect(warming).toMatch(/"purged":1\b.*handler calls: 0\)\s+200 .*Kettle no\. 7.*; hit/s);
     expect(dryRun).toMatch(/\/welcome varies: 2 of 4 hits.*vary: \['accept-language'\]/s);
   });
 

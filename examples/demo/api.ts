@@ -1,5 +1,5 @@
 import express, { type ErrorRequestHandler, type Express, type Request } from 'express';
-import { createCache } from 'stillwarm';
+import type { Cache } from 'stillwarm';
 import { expressCache } from 'stillwarm/express';
 import { inspector, metricsText, routeReport } from 'stillwarm/inspect';
 import { shopRoutes } from './shop.js';
@@ -12,8 +12,7 @@ const unavailable: ErrorRequestHandler = (error: Error, _req, res, _next) => {
 };
 
 /** Cached routes, the inspector, and the controls that the tour needs. */
-export function createApi(): Express {
-  const cache = createCache({ maxBytes: '8mb', staleIfError: '1h' });
+export function createApi(cache: Cache): Express {
   const upstream = new Upstream();
   const app = express();
   let handlerCalls = 0;

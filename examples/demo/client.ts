@@ -1,4 +1,7 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import type { RouteRow } from 'stillwarm/inspect';
+
+const WARM_WITHIN_MS = 10_000;
 
 interface Answer {
   status: number;
@@ -39,6 +42,16 @@ export class Client {
   async post(path: string): Promise<void> {
     const { status, body } = await this.send('POST', path);
     console.log(`  POST ${path}\n    ${status} ${body}`);
+  }
+
+  /** Watches the metrics, so that no visitor is the one who fetches the page. */
+  async waitUntilWarm(): Promise<void> {
+    const start = performance.now();
+    while (!(await this.send('GET', '/metrics')).body.includes('stillwarm_warm_pages{state="cold"} 0')) {
+      if (performance.now() - start > WARM_WITHIN_MS) throw new Error('A page has stayed cold');
+      await delay(20);
+    }
+    console.log(`  ${Math.round(performance.now() - start)} ms later, keepWarm has fetched the page again`);
   }
 
   private async handlerCalls(): Promise<number> {

@@ -2,6 +2,8 @@
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import { parseArgs } from 'node:util';
+import { createCache } from 'stillwarm';
+import { keepWarm } from 'stillwarm/warm';
 import { createApi } from './api.js';
 import { Client } from './client.js';
 import { tour } from './tour.js';
@@ -10,9 +12,12 @@ import { LATENCY_MS } from './upstream.js';
 
 const { values: flags } = parseArgs({ options: { serve: { type: 'boolean' } } });
 
-const server = createApi().listen(0, '127.0.0.1');
+const cache = createCache({ maxBytes: '8mb', staleIfError: '1h' });
+const app = createApi(cache);
+const server = app.listen(0, '127.0.0.1');
 await once(server, 'listening');
 const origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+await keepWarm(cache, app, { origin, urls: ['/products/7'] }).ready();
 
 console.log(`An Express API on ${origin}, with an upstream that takes ${LATENCY_MS} ms.`);
 console.log('Each answer shows its status, body and Cache-Status header.');

@@ -20,7 +20,12 @@ export async function tour(client: Client): Promise<void> {
   await client.post('/purge/2');
   await client.get('/products/2');
 
-  console.log('\n6. A dry run finds a route that varies by language, before anyone gets the wrong page');
+  console.log('\n6. A purge of a page that keepWarm looks after: the next visitor still hits');
+  await client.post('/purge/7');
+  await client.waitUntilWarm();
+  await client.get('/products/7');
+
+  console.log('\n7. A dry run finds a route that varies by language, before anyone gets the wrong page');
   for (const language of ['en', 'de', 'en', 'de', 'en']) await client.getIn(language, '/welcome');
   await client.showFindings();
 }
