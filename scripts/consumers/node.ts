@@ -6,6 +6,7 @@ import { inspector, metricsText } from 'stillwarm/inspect';
 import { cachedListener } from 'stillwarm/node';
 import { redisTier } from 'stillwarm/redis';
 import { Store } from 'stillwarm/store';
+import { keepWarm, type WarmReport } from 'stillwarm/warm';
 import { expectHit } from './expect-hit.js';
 
 const store = new Store<string, number>({ maxEntries: 1 });
@@ -25,4 +26,14 @@ fileSnapshot('cache.snapshot') satisfies CacheOptions['persist'];
 // @ts-expect-error It takes a client, and loads without one installed.
 assert.throws(() => redisTier('a URL'), { code: 'ERR_STILLWARM_INVALID_OPTION' });
 
-expectHit(cachedListener(cache, (_req, res) => res.end('hello'), { ttl: '1m' }));
+const listener = cachedListener(cache, (_req, res) => res.end('hello'), { ttl: '1m' });
+
+// @ts-expect-error It needs an origin.
+assert.throws(() => keepWarm(cache, listener, { urls: ['/'] }), { code: 'ERR_STILLWARM_INVALID_OPTION' });
+
+const warmer = keepWarm(cache, listener, { origin: 'http://shop.example', urls: ['/'] });
+void warmer.ready().then(async (report: WarmReport) => {
+  assert.deepEqual(report, { stored: 1, notStored: [] });
+  await warmer.close();
+  expectHit(listener);
+});
