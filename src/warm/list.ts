@@ -43,6 +43,10 @@ export class List {
   refresh(): void {
     if (typeof this.#parts.settings.urls !== 'function' && this.#askedAt !== -Infinity) return;
     this.#isOutdated = true;
+    this.#askSoon();
+  }
+
+  #askSoon(): void {
     if (this.#state !== 'idle' || this.#timer) return;
     this.#timer = startTimer(
       Math.max(this.#askedAt + this.#gap - performance.now(), 0),
@@ -103,7 +107,7 @@ export class List {
     this.#refuse(this.#parts.settings.origin.origin, 'no-list');
     this.#endFirstRound();
     this.#state = 'idle';
-    this.refresh();
+    this.#askSoon();
     this.#gap = Math.min(this.#gap * 2, ASK_GAP_MS.longest);
   }
 
@@ -130,18 +134,22 @@ export class List {
       this.#untried?.delete(page);
       dropped(page);
     }
+    const newPages: Page[] = [];
     for (const url of urls) {
       if (this.pages.has(url)) continue;
       const page = new Page(url);
       this.pages.set(url, page);
       this.#untried?.add(page);
-      added(page);
+      newPages.push(page);
     }
     this.#total = this.pages.size;
     if (this.#untried?.size === 0) this.#endFirstRound();
     this.#gap = ASK_GAP_MS.first;
     this.#state = 'idle';
-    if (this.#isOutdated) this.refresh();
+    if (this.#isOutdated) this.#askSoon();
+    await forEachInTurns(newPages, (page) => {
+      if (this.pages.get(page.url) === page) added(page);
+    });
   }
 
   #refuse(url: string, reason: WhyCold): void {

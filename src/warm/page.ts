@@ -6,14 +6,24 @@ import type { Headers } from './options.js';
 const LEAD = { share: 0.1, longest: 60_000, spare: 50 };
 
 /** A lifetime can be tiny, or nearly over when the page is stored. */
-const SHORTEST_GAP_MS = 100;
+export const SHORTEST_GAP_MS = 100;
+
+/** Purges may overtake this many fetches in a row. After that the page backs off, since its own handler may purge it. */
+const MOST_OVERTAKINGS = 3;
 
 /** Each failure in a row doubles the wait. An eviction costs visitors another entry, so that wait grows faster. */
 const BACK_OFF = {
-  failed: { first: 1000, factor: 2 },
-  evicted: { first: 5000, factor: 4 },
-  longest: 3_600_000,
+  failed: { first: 1000, factor: 2, longest: 3_600_000 },
+  evicted: { first: 5000, factor: 4, longest: 3_600_000 },
+  overtaken: { first: 1000, factor: 2, longest: 30_000 },
 };
+
+const backOff = ({ first, factor, longest }: typeof BACK_OFF.failed, earlier: number): number =>
+  Math.min(first * factor ** earlier, longest);
+
+/** The fill was overtaken, which is mostly no fault of the page. */
+export const isOvertaken = (reason: WhyCold | undefined): boolean =>
+  reason === 'purged' || reason === 'superseded';
 
 /** One URL, in one variant, that is kept warm. It holds no entry, whose memory the budget must be able to free. */
 export class Page {
@@ -31,11 +41,14 @@ export class Page {
   visits = 0;
   fetchesSinceVisit = 0;
   isFetching = false;
+  /** Of its entry, while it is listed and warm. */
+  bytes = 0;
   /** Its place in the `Timetable`. */
   dueAt = 0;
   index = -1;
   #failures = 0;
   #evictions = 0;
+  #overtakings = 0;
 
   constructor(url: string, variant?: Headers) {
     this.url = url;
@@ -46,12 +59,29 @@ export class Page {
     return this.#evictions > 1;
   }
 
+  get keepsBeingOvertaken(): boolean {
+    return this.#overtakings > MOST_OVERTAKINGS;
+  }
+
+  /** It is listed, and storing it would take room that it has not had until now. */
+  get needsRoom(): boolean {
+    const { variant, whyCold } = this;
+    return !variant && (whyCold === 'closed' || whyCold === 'evicted' || whyCold === 'no-room');
+  }
+
+  /** No visitor could have made use of this fetch, so it says nothing of the page's popularity. */
+  noteOvertaking(): void {
+    this.#overtakings++;
+    if (this.fetchesSinceVisit > 0) this.fetchesSinceVisit--;
+  }
+
   /** Returns how long until the renewal, which is never for a permanent entry. */
   noteStored({ bornAt, lifetime, cost }: Entry, now: number): number {
     // With a `ttl` of 0, visitors wait only once the stale window is over.
     const life = lifetime.fresh || lifetime.staleWhileRevalidate;
     this.whyCold = undefined;
     this.#failures = 0;
+    this.#overtakings = 0;
     this.lead = Math.min(Math.min(life * LEAD.share, LEAD.longest) + 2 * cost + LEAD.spare, life / 2);
     return Math.max(bornAt + life - this.lead - now, SHORTEST_GAP_MS);
   }
@@ -63,9 +93,8 @@ export class Page {
 
   /** Returns how long until the next try. */
   noteFailure(reason: WhyCold): number {
-    const { first, factor } = reason === 'evicted' ? BACK_OFF.evicted : BACK_OFF.failed;
-    const earlier = reason === 'evicted' ? this.#evictions++ : this.#failures++;
     this.whyCold = reason;
-    return Math.min(first * factor ** earlier, BACK_OFF.longest);
+    if (reason === 'evicted') return backOff(BACK_OFF.evicted, this.#evictions++);
+    return backOff(isOvertaken(reason) ? BACK_OFF.overtaken : BACK_OFF.failed, this.#failures++);
   }
 }

@@ -21,6 +21,8 @@ const byDueTime = (): Heap<Page> =>
 
 /** When each page is fetched next. A page is in it at most once. */
 export class Timetable {
+  /** While this is set, no retry is due. */
+  holdsRetries = false;
   readonly #due = byDueTime();
   readonly #retries = byDueTime();
   readonly #purged = new Set<Page>();
@@ -47,8 +49,7 @@ export class Timetable {
 
   /** Milliseconds until `take` may give a page. */
   get wait(): number {
-    const retryAt = Math.max(this.#retries.top?.dueAt ?? Infinity, this.#nextRetryAt);
-    return Math.min(this.#due.top?.dueAt ?? Infinity, retryAt, this.#purgedDueAt) - this.now();
+    return Math.min(this.#due.top?.dueAt ?? Infinity, this.#retryDueAt, this.#purgedDueAt) - this.now();
   }
 
   add(page: Page, delay: number): void {
@@ -88,15 +89,19 @@ export class Timetable {
       for (const page of [...this.#purged].sort((a, b) => b.visits - a.visits)) this.add(page, 0);
       return this.take();
     }
-    const isDue = (page: Page | undefined): boolean => page !== undefined && page.dueAt <= now;
     let page = this.#due.top;
-    if (!isDue(page)) {
+    if (!page || page.dueAt > now) {
+      if (now < this.#retryDueAt) return undefined;
       page = this.#retries.top;
-      if (!isDue(page) || now < this.#nextRetryAt) return undefined;
       this.#nextRetryAt = now + RETRY_GAP_MS;
     }
     this.delete(page as Page);
     return page;
+  }
+
+  get #retryDueAt(): number {
+    if (this.holdsRetries) return Infinity;
+    return Math.max(this.#retries.top?.dueAt ?? Infinity, this.#nextRetryAt);
   }
 
   get #purgedDueAt(): number {

@@ -9,14 +9,14 @@ import type { Purge } from '../purge/purge.js';
 import { show } from '../support/errors.js';
 import { MultiMap } from '../support/multimap.js';
 import { createReporter, warn } from '../support/report.js';
-import { startTimer, type Timer } from '../support/timers.js';
+import { startTimer, startTurn, type Timer } from '../support/timers.js';
 import type { WarmReport, WhyCold } from './api.js';
 import { type App, Client, type Ending } from './client.js';
 import { complainingTo } from './complaints.js';
 import { entryDifference, siteDifference } from './key-difference.js';
 import { List } from './list.js';
 import type { WarmSettings } from './options.js';
-import type { Page } from './page.js';
+import { isOvertaken, type Page, SHORTEST_GAP_MS } from './page.js';
 import { Popularity } from './popularity.js';
 import { Timetable } from './timetable.js';
 import { visitorsPage } from './visitors-page.js';
@@ -29,8 +29,8 @@ const LONGEST_SLEEP_MS = 250;
 /** A popular page is forgotten after this many fetches that no visitor has made use of. */
 const MOST_UNUSED_FETCHES = 10;
 
-/** The fill was overtaken, which is no fault of the page. */
-const OVERTAKEN: ReadonlySet<WhyCold> = new Set(['purged', 'superseded']);
+/** Of `maxBytes`. In a cache that is `full`, the list grows only up to its share, so that visitors' pages stay. */
+const SHARES = { full: 0.9, list: 0.5 };
 
 /** Fetches each page when it is due, and works out from what the cache tells it when that is. */
 export class PageWarmer implements WarmerLink {
@@ -49,6 +49,9 @@ export class PageWarmer implements WarmerLink {
   readonly #work = AsyncResource.bind(() => this.#fetchWhatIsDue());
   #timer: Timer | undefined = undefined;
   #wakesAt = Infinity;
+  #listedBytes = 0;
+  /** How many of the fetches under way are of pages that timed out last time. */
+  #slowFetches = 0;
   #isClosed = false;
   #hasMetVisitor = false;
   #hasWarned = false;
@@ -146,17 +149,50 @@ export class PageWarmer implements WarmerLink {
 
   #drop(page: Page): void {
     this.#kept.delete(page);
+    this.#weigh(page, 0);
     this.#timetable.delete(page);
     if (page.entryId !== undefined) this.#byEntry.delete(page.entryId, page);
   }
 
+  #weigh(page: Page, bytes: number): void {
+    if (page.variant) return;
+    this.#listedBytes += bytes - page.bytes;
+    page.bytes = bytes;
+  }
+
+  get #hasRoomForList(): boolean {
+    const { entries, settings } = this.#parts;
+    return (
+      entries.bytes < settings.maxBytes * SHARES.full || this.#listedBytes < settings.maxBytes * SHARES.list
+    );
+  }
+
+  /** It costs no request, so it does not queue with the retries of failing pages. */
+  #putOff(page: Page): void {
+    if (page.whyCold !== 'no-room') this.#complainOf(page, 'no-room');
+    this.#timetable.add(page, page.noteFailure('no-room'));
+    this.#list.tried(page);
+  }
+
+  /** Pages that hang leave one place to the others. */
+  #countSlowFetches(change: number): void {
+    this.#slowFetches += change;
+    this.#timetable.holdsRetries = this.#slowFetches >= Math.max(this.#settings.concurrency - 1, 1);
+  }
+
+  #complainOf(page: Page, why: string, cause?: unknown): void {
+    this.#complain(`${show(withoutSecretParameters(page.url))} is not warm (${why})`, cause);
+  }
+
   #noteStored(page: Page, entry: Entry): void {
+    this.#weigh(page, entry.bytes);
     this.#timetable.add(page, page.noteStored(entry, this.#parts.settings.clock.now()));
     this.#wakeAfter(this.#timetable.wait);
   }
 
   #noteCold(page: Page, reason: WhyCold, cause?: unknown): void {
-    if (OVERTAKEN.has(reason)) {
+    this.#weigh(page, 0);
+    if (isOvertaken(reason) && !page.keepsBeingOvertaken) {
       page.whyCold = reason;
       this.#timetable.addPurged(page);
     } else {
@@ -164,7 +200,7 @@ export class PageWarmer implements WarmerLink {
       const status = reason === 'evicted' || page.status === undefined ? '' : `, with status ${page.status}`;
       // In a full cache, any popular page is evicted now and then.
       if (reason !== 'evicted' || !page.variant || page.keepsBeingEvicted)
-        this.#complain(`${show(withoutSecretParameters(page.url))} is not warm (${reason}${status})`, cause);
+        this.#complainOf(page, `${reason}${status}`, cause);
     }
     this.#wakeAfter(this.#timetable.wait);
   }
@@ -182,11 +218,16 @@ export class PageWarmer implements WarmerLink {
     const { concurrency } = this.#settings;
     this.#wakesAt = Infinity;
     this.#popularity.age(this.#parts.settings.clock.now());
-    while (this.#fetches.size < concurrency && !this.#isClosed) {
+    const isTimeUp = startTurn();
+    while (this.#fetches.size < concurrency && !this.#isClosed && !isTimeUp()) {
       const page = this.#timetable.take();
       if (!page) break;
       if (page.variant && ++page.fetchesSinceVisit > MOST_UNUSED_FETCHES) {
         this.#popularity.forget(page);
+        continue;
+      }
+      if (page.needsRoom && !this.#hasRoomForList) {
+        this.#putOff(page);
         continue;
       }
       const fetch = this.#fetch(page).finally(() => {
@@ -205,7 +246,9 @@ export class PageWarmer implements WarmerLink {
     // A little more than the page's lead, so that the entry that it is due for never passes.
     const errand: Errand = { lead: page.lead * 1.25, visit: undefined, refusal: undefined };
     page.isFetching = true;
+    if (wasCold === 'timeout') this.#countSlowFetches(1);
     const ending = await this.#client.get(page.url, page.variant, errand);
+    if (wasCold === 'timeout') this.#countSlowFetches(-1);
     // A body that the app has compressed is stored a moment after it has been sent.
     while ((errand.visit?.forward as Miss | undefined)?.fill?.state === 'decoding')
       await new Promise<void>((resolve) => setTimeout(resolve, 1));
@@ -220,12 +263,14 @@ export class PageWarmer implements WarmerLink {
     page.status = ending.status;
     if (!this.#kept.has(page)) return;
     if (reason || !entry) {
+      if (isOvertaken(reason)) page.noteOvertaking();
       this.#noteCold(page, reason ?? 'purged', ending.thrown);
     } else if (page.variant && entry.id !== page.entryId) {
       // Something that the warmer does not send, such as a cookie, chose the visitor's entry.
       this.#popularity.forget(page);
     } else {
-      if (wasCold && wasCold !== 'evicted' && !OVERTAKEN.has(wasCold)) this.#timetable.hastenRetries();
+      const hasFailed = isOvertaken(wasCold) ? page.keepsBeingOvertaken : wasCold && wasCold !== 'evicted';
+      if (hasFailed) this.#timetable.hastenRetries();
       this.#drop(page);
       page.entryId = entry.id as string;
       this.#keep(page);
@@ -268,5 +313,7 @@ function whyCold(
   if (refusal) return refusal;
   if (ending.status === undefined) return 'incomplete';
   if (!entry) return 'purged';
-  return entry.isServable(now) ? undefined : 'no-lifetime';
+  const { fresh, staleWhileRevalidate } = entry.lifetime;
+  // No rate of renewals would keep a shorter-lived page warm.
+  return entry.isServable(now) && fresh + staleWhileRevalidate > SHORTEST_GAP_MS ? undefined : 'no-lifetime';
 }
