@@ -257,7 +257,8 @@ export class PageWarmer implements WarmerLink {
 
     const { visit } = errand;
     const now = settings.clock.now();
-    const entry = visit && entries.find(visit.key, visit.headers, now);
+    // Also one that has expired already, which must not pass for purged.
+    const entry = visit && entries.find(visit.key, visit.headers, -Infinity);
     const reason = whyCold(errand, ending, entry, now);
     warming.results.set(reason ?? 'stored', (warming.results.get(reason ?? 'stored') ?? 0) + 1);
     page.status = ending.status;

@@ -68,6 +68,15 @@ contract('the bounds of keepWarm', (serve) => {
     expect(notStored).toEqual([{ url: '/', reason: 'no-lifetime', status: 200 }]);
   });
 
+  it('does not call a page purged that has expired by the end of its request', async () => {
+    const { site, warm } = await watched({ route: { ttl: '1s' } });
+    site.replyWith(({ req }) => {
+      req.socket.once('close', () => site.clock.advance('2s'));
+      return {};
+    });
+    expect((await warm({ urls: ['/'] }).ready()).notStored[0].reason).toBe('no-lifetime');
+  });
+
   it('keeps a place free of pages that hang', async () => {
     const { site, asked, warm } = await watched({ cache: { waitTimeout: '500ms' } }, (url) =>
       url === '/ok' ? {} : new Promise(() => {}),
