@@ -2,7 +2,7 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 import type { Cache } from '../api.js';
 import { internalsOf } from '../cache.js';
 import type { RouteInput } from '../options/route-input.js';
-import { sendAtOnce } from '../response/send.js';
+import { sendAtOnce } from '../response/plain-hit.js';
 import { coveredError } from '../stand-in/covered-error.js';
 import { callback } from '../support/checks.js';
 import { isThenable } from '../support/errors.js';
@@ -16,7 +16,7 @@ export function cachedListener(
   listener: (req: IncomingMessage, res: ServerResponse) => unknown,
   options?: RouteInput<IncomingMessage>,
 ): RequestListener {
-  const { engine, settings } = internalsOf(cache);
+  const { engine, entries, settings } = internalsOf(cache);
   callback()(listener, 'listener');
   const route = engine.route(options);
 
@@ -31,7 +31,7 @@ export function cachedListener(
       throw wrongFramework('cachedListener', 'node:http', "In Koa use `koaCache` from 'stillwarm/koa'.");
     }
     const step = engine.handle(route, arrivalOf(req, req, res, req.url ?? '/'));
-    if ('kind' in step && step.kind === 'reply' && sendAtOnce(res, step)) return undefined;
+    if ('kind' in step && step.kind === 'reply' && sendAtOnce(res, step, entries)) return undefined;
     return serve(req, res, step, (recovery) => {
       try {
         const result = listener(req, res);

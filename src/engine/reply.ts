@@ -20,6 +20,9 @@ export interface Reply extends Content {
   /** Undefined where the miss that gave the reply has the last word. */
   readonly cacheStatus: string | undefined;
   readonly thrown?: unknown;
+  /** What it was made from: an entry, and that entry or its compressed copy. */
+  readonly entry?: Entry;
+  readonly source?: Copy;
   /** Given the headers as they are about to leave, returns any that must change. */
   readonly amend?: (final: HeaderMap) => HeaderList;
 }
@@ -50,7 +53,8 @@ export function replyFrom(
   copy?: Copy,
 ): Reply {
   const request = visit.headers;
-  const { headers, body } = copy ?? (entry.copies && readyCopy(entry, codingFor(entry, visit))) ?? entry;
+  const source = copy ?? (entry.copies && readyCopy(entry, codingFor(entry, visit))) ?? entry;
+  const { headers, body } = source;
   const reply: Reply = {
     kind: 'reply',
     status: entry.status,
@@ -64,6 +68,8 @@ export function replyFrom(
     body,
     age: `${Math.max(Math.floor((now - entry.bornAt) / 1000), 0)}`,
     cacheStatus,
+    entry,
+    source,
   };
   if (!isConditional(request) && request.range === undefined) return reply;
   return visit.method === 'POST' ? reply : narrowed(reply, entry, visit);

@@ -70,7 +70,7 @@ function copyOf(entry: Entry, coding: Coding, body: Buffer): Copy {
   );
   headers.push('Content-Encoding', coding, 'Content-Length', `${body.length}`);
   if (etag !== undefined) headers.push('ETag', codedEtag(etag, coding));
-  return { headers, body };
+  return { headers, body, headText: undefined, isChecked: false };
 }
 
 /** Most of a copy's headers are the entry's own strings, and are not charged again. */

@@ -9,9 +9,9 @@ import { Selection } from '../store/restore.js';
 import { Table } from '../store/table.js';
 import { MultiMap } from '../support/multimap.js';
 import { ShardedMap } from '../support/sharded-map.js';
-import { hashString } from '../support/strings.js';
-import type { Account, Entry } from './entry.js';
-import { GHOST_BYTES } from './footprint.js';
+import { hashString, ownString } from '../support/strings.js';
+import type { Account, Copy, Entry } from './entry.js';
+import { GHOST_BYTES, textBytes } from './footprint.js';
 
 export const MAX_VARIANTS = 32;
 
@@ -117,6 +117,11 @@ export class Entries {
       return false;
     if (entry.account) entry.account.bytes += bytes;
     return true;
+  }
+
+  /** `source` is the entry or one of its copies. It gets the empty string if there is no room for the text. */
+  keepHeadText(entry: Entry, source: Copy, text: string): void {
+    source.headText = text !== '' && this.grow(entry, textBytes([text])) ? ownString(text) : '';
   }
 
   /** Evicts until there is room for what is held beside the entries. */

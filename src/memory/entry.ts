@@ -46,6 +46,10 @@ export interface Stored extends Content {
 export interface Copy {
   readonly headers: HeaderList;
   readonly body: Buffer;
+  /** The status line and the headers as Node has written them, once hits have shown that to be worth keeping. */
+  headText?: string | undefined;
+  /** Node has accepted each of the headers once. */
+  isChecked?: boolean;
 }
 
 /** A promise while the copy is being made, which gives up after a moment; null if there will be none. */
@@ -83,6 +87,8 @@ export class Entry extends Slot implements Stored {
   readonly body: Buffer;
   readonly compressible: boolean;
   copies: Copies | undefined = undefined;
+  headText: string | undefined = undefined;
+  isChecked = false;
 
   readonly bornAt: number;
   readonly canRevalidate: boolean;

@@ -4,10 +4,11 @@ import { appendStatus } from '../http/cache-status.js';
 import { pairsOf } from '../http/content.js';
 import { type HeaderMap, type HeaderValue, membersOf } from '../http/headers.js';
 import { withVary } from '../http/vary.js';
-import { beforeHeadLeaves } from './internals.js';
+import { beforeHeadLeaves, headerTableOf, NOTHING_INHERITED } from './internals.js';
 
-/** Unlike an object without a prototype, one with this stays in V8's fast form. */
-const NOTHING_INHERITED: object = Object.create(null);
+/** Stored responses have few distinct names, and V8 uses a string that it has seen as a key far more quickly. */
+const lowerCaseNames = new Map<string, string>();
+const MAX_NAMES = 256;
 
 /** A copy, as strings: Node keeps numbers as they were given, and appends to arrays in place. */
 export function headersOf(res: ServerResponse, names: readonly string[] = res.getHeaderNames()): HeaderMap {
@@ -47,9 +48,45 @@ export function addVary(res: ServerResponse, names: readonly string[]): void {
 }
 
 /** Lays a reply's head over the headers that outer middleware has set for this request. */
-export function applyReply(
+export function applyReply(res: ServerResponse, reply: Reply, omitted?: string): void {
+  if (!applyChecked(res, reply, omitted)) applyEach(res, reply, omitted);
+  const { amend } = reply;
+  if (!amend) return;
+  beforeHeadLeaves(res, () => {
+    for (const [name, value] of pairsOf(amend(headersOf(res)))) res.setHeader(name, value);
+  });
+}
+
+/** Spares Node from checking the same headers on every hit. False, with nothing done, if any would have to be merged. */
+function applyChecked(
   res: ServerResponse,
-  { headers, edits, age, cacheStatus, amend }: Reply,
+  { headers, edits, age, cacheStatus, source }: Reply,
+  omitted?: string,
+): boolean {
+  const table = source?.isChecked && source.headers === headers && !edits && headerTableOf(res);
+  if (!table || !age || !cacheStatus || table.vary) return false;
+  for (let i = 0; i < headers.length; i += 2) {
+    const name = headers[i] as string;
+    if (name !== omitted) table[lowerCaseOf(name)] = [name, copyOf(headers[i + 1] as HeaderValue)];
+  }
+  table.age = ['Age', age];
+  const upstream = table['cache-status'] as [string, HeaderValue] | undefined;
+  table['cache-status'] = ['Cache-Status', appendStatus(upstream?.[1], cacheStatus)];
+  return true;
+}
+
+function lowerCaseOf(name: string): string {
+  let lower = lowerCaseNames.get(name);
+  if (lower !== undefined) return lower;
+  lower = name.toLowerCase();
+  if (lowerCaseNames.size === MAX_NAMES) lowerCaseNames.clear();
+  lowerCaseNames.set(name, lower);
+  return lower;
+}
+
+function applyEach(
+  res: ServerResponse,
+  { headers, edits, age, cacheStatus, source }: Reply,
   omitted?: string,
 ): void {
   for (let i = 0; i < headers.length; i += 2) {
@@ -60,16 +97,14 @@ export function applyReply(
       addVary(res, membersOf(value));
     else res.setHeader(name, copyOf(value));
   }
+  // HTTP/2 and wrappers may let through what HTTP/1 must not.
+  if (source?.isChecked === false && source.headers === headers && headerTableOf(res))
+    source.isChecked = true;
   if (edits) {
     for (const name of edits.removed) res.removeHeader(name);
     for (const [name, value] of pairsOf(edits.appended)) res.setHeader(name, appendedTo(res, name, value));
   }
   if (age !== undefined) res.setHeader('Age', age);
-  if (amend) {
-    beforeHeadLeaves(res, () => {
-      for (const [name, value] of pairsOf(amend(headersOf(res)))) res.setHeader(name, value);
-    });
-  }
   if (cacheStatus === undefined) return;
   res.setHeader(
     'Cache-Status',

@@ -1,4 +1,4 @@
-import { ServerResponse } from 'node:http';
+import type { ServerResponse } from 'node:http';
 import type { Reply } from '../engine/reply.js';
 import { BODILESS_STATUSES } from '../http/content.js';
 import type { HeaderList } from '../http/headers.js';
@@ -26,23 +26,6 @@ export function send(
   if (args.length > 0 && hasLatin1FileName(reply.headers)) outlet.write.call(res, args.pop());
   // `compression` takes a callback in first place for a chunk.
   outlet.end.apply(res, callback ? [args[0], callback] : args);
-}
-
-/**
- * Sends a reply with its headers in one call, which Node does fastest, but after which `getHeader` shows none of them.
- * False, with nothing done, if anything has touched the response or the reply needs more than that.
- */
-export function sendAtOnce(
-  res: ServerResponse,
-  { status, statusMessage, headers, edits, body, age, cacheStatus, amend }: Reply,
-): boolean {
-  const { writeHead, end } = ServerResponse.prototype;
-  if (edits || amend || !age || !cacheStatus || res.writeHead !== writeHead || res.end !== end) return false;
-  if (res.getHeaderNames().length > 0) return false;
-  res.writeHead(status, statusMessage, [...headers, 'Age', age, 'Cache-Status', cacheStatus]);
-  if (res.req.method === 'HEAD' || body.length === 0) res.end();
-  else res.end(body);
-  return true;
 }
 
 /** Makes the reply's length agree with what outer middleware has set, or will as the head is written. */

@@ -1,10 +1,13 @@
-import { LARGEST_UNSHARDED, ShardedMap } from './sharded-map.js';
+import { ShardedMap } from './sharded-map.js';
 import { hashString } from './strings.js';
 
 // What V8 spends, in bytes, on a 64-bit build. Hash tables are between a quarter full and full.
 const KEY_BYTES = 56;
 const SET_BYTES = 150;
 const SET_VALUE_BYTES = 36;
+
+/** Past this a set is copied into a `ShardedMap`, while that is still quick. */
+const LARGEST_SET = 8192;
 
 const NONE: readonly never[] = [];
 
@@ -57,7 +60,7 @@ export class MultiMap<V extends object | string> {
     if (bucket instanceof ShardedMap) {
       bucket.set(value, value);
     } else if (bucket instanceof Set) {
-      if (bucket.add(value).size > LARGEST_UNSHARDED && this.#hash)
+      if (bucket.add(value).size > LARGEST_SET && this.#hash)
         this.#buckets.set(key, sharded(bucket, this.#hash));
     } else {
       this.#buckets.set(key, new Set([bucket, value]));

@@ -9,16 +9,18 @@ export interface MapLike<K, V> {
 
 const SHARDS = 32;
 
-/** Up to here a rehash takes well under a millisecond, and one map saves hashing each key for its shard. */
-export const LARGEST_UNSHARDED = 8192;
+/** Up to here a rehash takes a few milliseconds. A cache of the default size never has more entries. */
+export const LARGEST_UNSHARDED = 65_536;
 
 /**
  * A `Map` rehashes all its keys in one step as it grows, shrinks or churns, which at a million keys stops the event
- * loop for over 100 ms. Many small maps each take a moment, and at different times.
+ * loop for over 100 ms. So keys beyond the first map go into many small ones, each of which takes a moment. Only those
+ * keys need a hash of ours, which is slow.
  */
 export class ShardedMap<K, V> implements MapLike<K, V> {
   size = 0;
-  #shards: readonly Map<K, V>[] = [new Map()];
+  readonly #first = new Map<K, V>();
+  #shards: readonly Map<K, V>[] = [];
   readonly #hash: (key: K) => number;
 
   constructor(hash: (key: K) => number) {
@@ -26,35 +28,40 @@ export class ShardedMap<K, V> implements MapLike<K, V> {
   }
 
   get(key: K): V | undefined {
-    return this.size === 0 ? undefined : this.#shardOf(key).get(key);
+    return this.#first.get(key) ?? this.#usedShardOf(key)?.get(key);
   }
 
   set(key: K, value: V): void {
-    if (this.size === LARGEST_UNSHARDED && this.#shards.length === 1) this.#split();
-    const shard = this.#shardOf(key);
-    const before = shard.size;
-    this.size += shard.set(key, value).size - before;
+    const map = this.#placeFor(key);
+    const before = map.size;
+    this.size += map.set(key, value).size - before;
   }
 
   delete(key: K): boolean {
-    const wasThere = this.#shardOf(key).delete(key);
+    const wasThere = this.#first.delete(key) || this.#usedShardOf(key)?.delete(key) === true;
     if (wasThere) this.size--;
     return wasThere;
   }
 
-  /** A walk that began before the split goes on through the values as they were then. */
   *values(): Iterable<V> {
+    yield* this.#first.values();
     for (const shard of this.#shards) yield* shard.values();
   }
 
-  #shardOf(key: K): Map<K, V> {
-    const shards = this.#shards;
-    return shards[shards.length === 1 ? 0 : this.#hash(key) % SHARDS] as Map<K, V>;
+  #placeFor(key: K): Map<K, V> {
+    const shard = this.#usedShardOf(key);
+    if (shard?.has(key)) return shard;
+    if (this.#first.size < LARGEST_UNSHARDED || this.#first.has(key)) return this.#first;
+    if (this.#shards.length === 0) this.#shards = Array.from({ length: SHARDS }, () => new Map());
+    return this.#shardOf(key);
   }
 
-  #split(): void {
-    const [whole = []] = this.#shards;
-    this.#shards = Array.from({ length: SHARDS }, () => new Map());
-    for (const [key, value] of whole) this.#shardOf(key).set(key, value);
+  /** Undefined while the first map holds everything. */
+  #usedShardOf(key: K): Map<K, V> | undefined {
+    return this.size === this.#first.size ? undefined : this.#shardOf(key);
+  }
+
+  #shardOf(key: K): Map<K, V> {
+    return this.#shards[this.#hash(key) % SHARDS] as Map<K, V>;
   }
 }

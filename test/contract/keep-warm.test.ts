@@ -51,7 +51,7 @@ contract('keepWarm', (serve) => {
     ]);
     expect(site.cache.stats()).toMatchObject({ hits: 0, misses: 0, bypassed: 0 });
     expect((await site.get('/%C3%A9?a=1')).outcome).toBe('hit');
-    expect(site.cacheErrors[0]).toMatchObject({
+    expect(site.cacheErrors.find((error) => `${error}`.includes('mine'))).toMatchObject({
       code: 'ERR_STILLWARM_WARM',
       message: expect.stringMatching(/\/mine.*private/),
     });

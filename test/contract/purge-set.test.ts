@@ -24,7 +24,7 @@ function setOf(purges) {
 const kinds = {
   url: (i) => parsePurge({ url: `http://h${i}.test/me` }, {}),
   prefix: (i) => parsePurge({ prefix: `http://h${i}.test/` }, {}),
-  key: (i) => keyPurge({ url: '/me', key: `k${i}` }),
+  key: (i) => keyPurge({ url: '/me', key: `k${i}`, headers: {} }),
 };
 
 it.each(Object.keys(kinds))("checks an entry against no other host's or key's purge, by %s", (kind) => {

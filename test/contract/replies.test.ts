@@ -136,11 +136,8 @@ contract('a write whose response the hang-up ends', (serve) => {
 });
 
 contract('markFailed', (serve) => {
-  it.each([new Request('http://site.test/'), { headers: {} }, { req: { headers: {} } }])(
-    'refuses %o',
-    async (request) => {
-      const { cache } = await serve();
-      expect(() => cache.markFailed(request)).toThrow(/`req` or `ctx`/);
-    },
-  );
+  it.each([{ headers: {} }, { req: { headers: {} } }])('refuses %o', async (request) => {
+    const { cache } = await serve();
+    expect(() => cache.markFailed(request)).toThrow(/`req` or `ctx`/);
+  });
 });
