@@ -17,6 +17,7 @@ const USAGE = `Usage: npm run bench -- [speed [row ...]|store] [--only <row text
        npm run bench -- redis [--only costs] [--rounds n] [--seconds n] [--warm-up n] [--starts n]
        npm run bench -- memory|growth [--only <row text>]
        npm run bench -- scale|tags|page
+       npm run bench -- visitors --trace <file>
        npm run bench -- soak [--seconds n]`;
 const MEMORY_PARTS = ['memory', 'growth', 'scale', 'soak'];
 const FULL_ROUNDS = 5;
@@ -59,6 +60,7 @@ async function main(args: string[]): Promise<void> {
   if (first === '--help') return console.log(USAGE);
   if (first === 'tags' && rest.length === 0) return runScript('tags/tags.ts');
   if (first === 'page' && rest.length === 0) return runScript('page.ts');
+  if (first === 'visitors') return runScript('visitors/visitors.ts', rest);
   // Those parts take their text bare.
   if (['memory', 'growth'].includes(first) && rest[0] === '--only') rest.shift();
   if (MEMORY_PARTS.includes(first)) return runMemoryPart(first, rest);
