@@ -27,6 +27,11 @@ export interface Reply extends Content {
   readonly amend?: (final: HeaderMap) => HeaderList;
 }
 
+/** Keeps the text of a reply's head with its source, and charges the entry for it. */
+export interface HeadKeeper {
+  keepHeadText(entry: Entry, source: Copy, text: string): void;
+}
+
 export const NO_BYTES: Buffer = Buffer.alloc(0);
 
 /**

@@ -2,11 +2,9 @@
 // each time. So Node writes an entry's head once, and later hits reuse its text.
 import { type IncomingMessage, ServerResponse } from 'node:http';
 import { isDeepStrictEqual } from 'node:util';
-import type { Reply } from '../engine/reply.js';
-import type { Entries } from '../memory/entries.js';
+import type { HeadKeeper, Reply } from '../engine/reply.js';
 import type { HeadState } from './internals.js';
 
-type HeadKeeper = Pick<Entries, 'keepHeadText'>;
 type Response = ServerResponse & HeadState;
 
 /** What Node puts after the last header if it keeps the connection, and has no `Date` or framing to add. */

@@ -11,6 +11,8 @@ export interface WarmOptions {
   popular?: number | undefined;
   /** What a proxy would add to each request. No credentials. */
   headers?: Readonly<Record<string, string>> | undefined;
+  /** The IP address to connect from, if the app believes those headers only from its proxy's. It must trust this one. */
+  proxyAddress?: string | undefined;
   /** How many requests may run at once. Default: 2. */
   concurrency?: number | undefined;
   /** Called as each listed URL has been tried for the first time. */

@@ -38,10 +38,9 @@ export class Client {
   readonly #warming: Warming;
 
   constructor(app: App, warming: Warming, settings: WarmSettings, limits: Limits) {
-    // An app believes a proxy's headers only from the proxy's address. The client behind that proxy is the stranger.
-    const isProxy = Object.keys(settings.headers).some((name) => name.startsWith('x-forwarded-'));
-    const forwarded = isProxy ? { 'x-forwarded-for': STRANGER } : undefined;
-    this.#peer = isProxy ? '127.0.0.1' : STRANGER;
+    // If the warmer plays the proxy, the client behind it is the stranger.
+    const forwarded = settings.proxyAddress ? { 'x-forwarded-for': STRANGER } : undefined;
+    this.#peer = settings.proxyAddress ?? STRANGER;
     this.#headers = {
       host: settings.origin.host,
       'user-agent': USER_AGENT,

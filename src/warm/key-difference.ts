@@ -1,10 +1,39 @@
 import type { Visit } from '../engine/visit.js';
 import { joined } from '../http/headers.js';
 import { hostOf, KEY_PARTS } from '../http/key.js';
+import { withoutSecretParameters } from '../http/secret-parameters.js';
+import type { Entry } from '../memory/entry.js';
 import { show } from '../support/errors.js';
+import { warn } from '../support/report.js';
 import type { WarmSettings } from './options.js';
 
 const PROXY_HEADERS: readonly string[] = ['x-forwarded-host', 'x-forwarded-proto'];
+
+/** Warns once if a visitor has had to wait for a page that the warmer keeps, or would keep, under another key. */
+export class KeyWarning {
+  readonly #settings: WarmSettings;
+  #hasMetVisitor = false;
+  #isGiven = false;
+
+  constructor(settings: WarmSettings) {
+    this.#settings = settings;
+  }
+
+  /** `entry` is what the visitor's miss has stored. `warmedId` is given if its URL is listed, and has been stored. */
+  compare(visit: Visit, entry: Entry, warmedId: string | undefined): void {
+    if (this.#isGiven || warmedId === entry.id) return;
+    const site = siteDifference(visit, this.#settings);
+    this.#hasMetVisitor ||= site === undefined;
+    if (warmedId === undefined && (this.#hasMetVisitor || this.#settings.popular === 0)) return;
+    this.#isGiven = true;
+    const url = show(withoutSecretParameters(visit.url));
+    const difference = site ?? entryDifference(entry.id as string, warmedId ?? '');
+    warn(
+      `A visitor asked for ${url} under another key than keepWarm does: ${difference}.`,
+      'STILLWARM_WARM_KEY',
+    );
+  }
+}
 
 /** How a visitor has reached the app otherwise than the warmer does, with the cure. Undefined if alike. */
 export function siteDifference({ isSecure, headers }: Visit, settings: WarmSettings): string | undefined {
@@ -21,7 +50,7 @@ export function siteDifference({ isSecure, headers }: Visit, settings: WarmSetti
 }
 
 /** Names the first part in which two ids of entries for one URL and site differ. It shows no value. */
-export function entryDifference(visitors: string, warmers: string): string {
+function entryDifference(visitors: string, warmers: string): string {
   const [theirs, ours] = [visitors.split('\n').slice(3), warmers.split('\n').slice(3)];
   const line = theirs.find((one) => !ours.includes(one)) ?? ours.find((one) => !theirs.includes(one)) ?? '';
   const part =

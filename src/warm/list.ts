@@ -3,6 +3,7 @@ import { show } from '../support/errors.js';
 import { cancellerOf, forEachInTurns, startTimer, type Timer } from '../support/timers.js';
 import type { ColdPage, WarmReport, WhyCold } from './api.js';
 import { pathOn, type WarmSettings } from './options.js';
+import { startOwnTimer } from './own-timer.js';
 import { Page } from './page.js';
 
 /** The `urls` function is asked again no sooner than this, and twice as late after each failure. */
@@ -48,7 +49,7 @@ export class List {
 
   #askSoon(): void {
     if (this.#state !== 'idle' || this.#timer) return;
-    this.#timer = startTimer(
+    this.#timer = startOwnTimer(
       Math.max(this.#askedAt + this.#gap - performance.now(), 0),
       () => void this.#ask(),
     );

@@ -4,7 +4,7 @@ import { Duplex } from 'node:stream';
 /** The server's end of a connection that exists only in memory. It gives one request, and discards the response. */
 export class MemorySocket extends Duplex {
   readonly remoteAddress: string;
-  readonly remoteFamily = 'IPv4';
+  readonly remoteFamily: string;
   readonly remotePort = 49_152;
   readonly localAddress = '127.0.0.1';
   readonly localFamily = 'IPv4';
@@ -18,6 +18,7 @@ export class MemorySocket extends Duplex {
   constructor(origin: URL, remoteAddress: string, request: string, maxBytes: number) {
     super();
     this.remoteAddress = remoteAddress;
+    this.remoteFamily = remoteAddress.includes(':') ? 'IPv6' : 'IPv4';
     this.encrypted = origin.protocol === 'https:' || undefined;
     this.localPort = Number(origin.port || (this.encrypted ? 443 : 80));
     this.bytesRead = request.length;
@@ -63,6 +64,18 @@ export class MemorySocket extends Duplex {
 
   unref(): this {
     return this;
+  }
+
+  destroySoon(): void {
+    this.end();
+  }
+
+  resetAndDestroy(): this {
+    return this.destroy();
+  }
+
+  getProtocol(): null {
+    return null;
   }
 
   getPeerCertificate(): object {

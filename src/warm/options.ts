@@ -1,4 +1,5 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
+import { isIP } from 'node:net';
 import { CREDENTIAL_HEADERS } from '../http/credentials.js';
 import {
   accepting,
@@ -22,6 +23,7 @@ export interface WarmSettings {
   readonly popular: number;
   /** With lower-case names. */
   readonly headers: Headers;
+  readonly proxyAddress: string | undefined;
   readonly concurrency: number;
   readonly onProgress: ((progress: WarmProgress) => unknown) | undefined;
   readonly onError: Report | undefined;
@@ -83,6 +85,7 @@ const CHECKS = {
   ),
   popular: wholeNumberFrom(0),
   headers,
+  proxyAddress: accepting<string>('an IP address', (value) => typeof value === 'string' && isIP(value) !== 0),
   concurrency: wholeNumberFrom(1),
   onProgress: callback<WarmSettings['onProgress']>(),
   onError: callback<Report>(),
@@ -90,12 +93,20 @@ const CHECKS = {
 
 export function warmSettingsOf(options: unknown): WarmSettings {
   const checked = checkOptions(options, CHECKS, 'keepWarm');
-  const { urls = [], popular = 0, headers = {}, concurrency = 2, onProgress, onError } = checked;
+  const {
+    urls = [],
+    popular = 0,
+    headers = {},
+    proxyAddress,
+    concurrency = 2,
+    onProgress,
+    onError,
+  } = checked;
   const site = checked.origin ?? origin(undefined, 'origin');
   if (checked.urls === undefined && checked.popular === undefined)
     throw invalidOption('urls', undefined, '`urls`, `popular` or both');
   const listed = typeof urls === 'function' ? urls : urls.map((url) => pathOn(site, url));
-  return { origin: site, urls: listed, popular, headers, concurrency, onProgress, onError };
+  return { origin: site, urls: listed, popular, headers, proxyAddress, concurrency, onProgress, onError };
 }
 
 /** The path and query as a browser would send them. Throws for a URL of another origin. */

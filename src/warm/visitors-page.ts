@@ -24,7 +24,7 @@ const DESCRIPTIVE_HEADERS: readonly string[] = [
 
 /** These say who or where a client is, or would make the request conditional. The warmer sets its own. */
 const NEVER_KEPT =
-  /^(:|x-forwarded-|if-|(host|forwarded|x-real-ip|connection|upgrade|expect|range|content-length|transfer-encoding)$)/;
+  /^(:|x-forwarded-|if-|.*(-ip|signature)$|(host|forwarded|connection|upgrade|expect|range|content-length|transfer-encoding)$)/;
 
 /** Undefined if the warmer could not ask for this entry, or would have to hold a secret to do so. */
 export function visitorsPage(visit: Visit, entry: Entry): Page | undefined {
@@ -39,7 +39,10 @@ export function visitorsPage(visit: Visit, entry: Entry): Page | undefined {
   let length = url.length;
   for (const name of names) {
     const value = joined(visit.sentHeaders[name]);
-    const isSecret = visit.privacy.credentialHeaders.has(name) || looksLikeRequestToken(name);
+    const isSecret =
+      visit.privacy.credentialHeaders.has(name) ||
+      looksLikeRequestToken(name) ||
+      (value !== undefined && withoutSecretParameters(value) !== value);
     if (value === undefined || isSecret || NEVER_KEPT.test(name) || /[^\t -\xff]/.test(value)) continue;
     // Under `Vary` it has to be exact. Otherwise a log can still tell the warmer's requests.
     variant[name] = ownString(

@@ -1,4 +1,3 @@
-import { AsyncResource } from 'node:async_hooks';
 import type { Internals } from '../cache.js';
 import type { Miss } from '../engine/miss.js';
 import type { Errand, Visit } from '../engine/visit.js';
@@ -8,18 +7,21 @@ import type { Entry } from '../memory/entry.js';
 import type { Purge } from '../purge/purge.js';
 import { show } from '../support/errors.js';
 import { MultiMap } from '../support/multimap.js';
-import { createReporter, warn } from '../support/report.js';
-import { startTimer, startTurn, type Timer } from '../support/timers.js';
+import { createReporter } from '../support/report.js';
+import { startTurn, type Timer } from '../support/timers.js';
 import type { WarmReport, WhyCold } from './api.js';
-import { type App, Client, type Ending } from './client.js';
+import { Breaks } from './breaks.js';
+import { type App, Client } from './client.js';
 import { complainingTo } from './complaints.js';
-import { entryDifference, siteDifference } from './key-difference.js';
+import { KeyWarning, siteDifference } from './key-difference.js';
 import { List } from './list.js';
 import type { WarmSettings } from './options.js';
-import { isOvertaken, type Page, SHORTEST_GAP_MS } from './page.js';
+import { startOwnTimer } from './own-timer.js';
+import { isOvertaken, type Page } from './page.js';
 import { Popularity } from './popularity.js';
 import { Timetable } from './timetable.js';
 import { visitorsPage } from './visitors-page.js';
+import { whyCold } from './why-cold.js';
 
 type Parts = Pick<Internals, 'settings' | 'entries' | 'telemetry' | 'warming'>;
 
@@ -45,22 +47,21 @@ export class PageWarmer implements WarmerLink {
   readonly #kept = new Set<Page>();
   readonly #byEntry = new MultiMap<Page>();
   readonly #fetches = new Set<Promise<void>>();
-  /** A visitor's request may wake the warmer, and its async context, with its user, must not reach the app that way. */
-  readonly #work = AsyncResource.bind(() => this.#fetchWhatIsDue());
+  readonly #breaks = new Breaks();
+  readonly #keyWarning: KeyWarning;
   #timer: Timer | undefined = undefined;
   #wakesAt = Infinity;
   #listedBytes = 0;
   /** How many of the fetches under way are of pages that timed out last time. */
   #slowFetches = 0;
   #isClosed = false;
-  #hasMetVisitor = false;
-  #hasWarned = false;
 
   constructor(parts: Parts, app: App, settings: WarmSettings, cacheReady: Promise<void>) {
     const { clock, waitTimeout: timeout, maxEntryBytes, report } = parts.settings;
     const dropped = (page: Page): void => this.#drop(page);
     this.#parts = parts;
     this.#settings = settings;
+    this.#keyWarning = new KeyWarning(settings);
     this.#complain = complainingTo(
       settings.onError ? parts.telemetry.watching(createReporter(settings.onError)) : report,
     );
@@ -108,7 +109,7 @@ export class PageWarmer implements WarmerLink {
 
   visited(visit: Visit, entry: Entry, isMiss: boolean): void {
     if (visit.method === 'POST' || visit.method === 'QUERY' || visit.scope !== undefined) return;
-    if (isMiss && !this.#hasWarned) this.#compareKeys(visit, entry);
+    if (isMiss) this.#keyWarning.compare(visit, entry, this.#list.pages.get(visit.url)?.entryId);
     if (this.#settings.popular === 0 || visit.hasToken) return;
     this.#popularity.age(this.#parts.settings.clock.now());
     const id = entry.id as string;
@@ -211,13 +212,17 @@ export class PageWarmer implements WarmerLink {
     if (this.#isClosed || wakesAt >= this.#wakesAt) return;
     clearTimeout(this.#timer);
     this.#wakesAt = wakesAt;
-    this.#timer = startTimer(delay, this.#work);
+    this.#timer = startOwnTimer(delay, () => this.#fetchWhatIsDue());
   }
 
   #fetchWhatIsDue(): void {
     const { concurrency } = this.#settings;
     this.#wakesAt = Infinity;
     this.#popularity.age(this.#parts.settings.clock.now());
+    if (this.#breaks.isOn(this.#fetches.size)) {
+      this.#wakeAfter(LONGEST_SLEEP_MS);
+      return;
+    }
     const isTimeUp = startTurn();
     while (this.#fetches.size < concurrency && !this.#isClosed && !isTimeUp()) {
       const page = this.#timetable.take();
@@ -235,6 +240,7 @@ export class PageWarmer implements WarmerLink {
         this.#wakeAfter(0);
       });
       this.#fetches.add(fetch);
+      this.#breaks.noteStart();
     }
     if (this.#fetches.size < concurrency && this.#kept.size > 0) this.#wakeAfter(this.#timetable.wait);
   }
@@ -279,42 +285,4 @@ export class PageWarmer implements WarmerLink {
     }
     this.#list.tried(page);
   }
-
-  /** Warns once if a visitor has had to wait for a page that the warmer keeps, or would keep, under another key. */
-  #compareKeys(visit: Visit, entry: Entry): void {
-    const warmedId = this.#list.pages.get(visit.url)?.entryId;
-    let difference = siteDifference(visit, this.#settings);
-    this.#hasMetVisitor ||= difference === undefined;
-    if (warmedId === undefined) {
-      if (this.#hasMetVisitor || this.#settings.popular === 0) return;
-    } else if (warmedId === entry.id) {
-      return;
-    } else {
-      difference ??= entryDifference(entry.id as string, warmedId);
-    }
-    this.#hasWarned = true;
-    const url = show(withoutSecretParameters(visit.url));
-    warn(
-      `A visitor asked for ${url} under another key than keepWarm does: ${difference}.`,
-      'STILLWARM_WARM_KEY',
-    );
-  }
-}
-
-/** Undefined if the page is stored, and visitors will not wait for it. */
-function whyCold(
-  { visit, refusal }: Errand,
-  ending: Ending,
-  entry: Entry | undefined,
-  now: number,
-): WhyCold | undefined {
-  if (ending.hasTimedOut) return refusal === 'event-stream' ? refusal : 'timeout';
-  if (ending.thrown !== undefined) return 'thrown';
-  if (!visit) return 'no-cache-layer';
-  if (refusal) return refusal;
-  if (ending.status === undefined) return 'incomplete';
-  if (!entry) return 'purged';
-  const { fresh, staleWhileRevalidate } = entry.lifetime;
-  // No rate of renewals would keep a shorter-lived page warm.
-  return entry.isServable(now) && fresh + staleWhileRevalidate > SHORTEST_GAP_MS ? undefined : 'no-lifetime';
 }

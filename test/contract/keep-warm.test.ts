@@ -203,6 +203,26 @@ contract('keepWarm', (serve) => {
     expect(seen[1]).toEqual(['192.0.2.1', undefined]);
   });
 
+  it('takes no context from a request that starts it, and poses as loopback only when told to', async () => {
+    const user = new AsyncLocalStorage();
+    const seen: unknown[][] = [];
+    const note = ({ req }) =>
+      void seen.push([req.socket.remoteAddress, req.headers['x-forwarded-for'], user.getStore()]);
+    const site = await serve({ layers: [middleware(note), cached({ ttl: '1m' })] });
+    for (const proxyAddress of [undefined, '127.0.0.1']) {
+      const urls = () => [`/${user.getStore()}`];
+      const options = { origin: site.origin, urls, headers: { 'x-forwarded-proto': 'https' }, proxyAddress };
+      const warmer = user.run('ann', () => keepWarm(site.cache, site.listener, options));
+      await warmer.ready();
+      await warmer.close();
+    }
+    expect(seen).toEqual([
+      ['192.0.2.1', undefined, undefined],
+      ['127.0.0.1', '192.0.2.1', undefined],
+    ]);
+    expect((await site.get('/undefined', { 'x-forwarded-proto': 'https' })).outcome).toBe('hit');
+  });
+
   it('treats a client that claims to be it as any other', async () => {
     const { site, warmer } = await warmed();
     await warmer.ready();

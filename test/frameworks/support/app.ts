@@ -36,7 +36,7 @@ const pathOf = ({ folder }: Framework): string => join(ROOT, 'test/frameworks', 
 function ownDependencies(): string[] {
   const lock = readFileSync(join(ROOT, 'package-lock.json'), 'utf8');
   const packages: Record<string, { dev?: boolean }> = JSON.parse(lock).packages;
-  return Object.keys(packages).filter((path) => path !== '' && !packages[path].dev);
+  return Object.keys(packages).filter((path) => path !== '' && !packages[path]?.dev);
 }
 
 /** Installs the framework, adds the built package and the page's recipe, and builds for production. */
