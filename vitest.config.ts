@@ -6,7 +6,7 @@ const SLOW = [
   'test/{redis,differential}/**/*.test.ts',
   'test/inspect/{page,redis}.test.ts',
   'test/snapshot/processes.test.ts',
-  'test/{examples,readme,warm-process}.test.ts',
+  'test/{cluster,examples,readme,restarts,warm-process}.test.ts',
 ];
 
 /**

@@ -10,7 +10,7 @@ import { budget, type Duration, duration, type Size, size } from '../support/uni
 import { Hints } from './hints.js';
 import type { RemoteTier } from './remote-tier.js';
 import { remoteTier } from './remote-tier.js';
-import { Warnings } from './warnings.js';
+import { Warnings, warnIfClusterWorker } from './warnings.js';
 
 export interface CacheOptions {
   /** All that the cache holds: bodies, headers, keys, indexes, markers. Default `'64mb'`. */
@@ -104,6 +104,7 @@ export function settingsOf(options: CacheOptions | undefined): Settings {
   hints.lifetimes({ ...options });
   // Digits without a unit have had their warning.
   if (!Number(options?.maxBytes) || typeof options?.maxBytes === 'number') hints.budget(maxBytes);
+  if (!checked.remote) warnIfClusterWorker();
   return {
     maxBytes,
     maxEntryBytes: checked.maxEntryBytes ?? Math.floor(maxBytes / 8),

@@ -1,3 +1,4 @@
+import cluster from 'node:cluster';
 import { show } from '../support/errors.js';
 import { warn } from '../support/report.js';
 
@@ -36,4 +37,21 @@ export class Warnings {
     this.#given.add(code);
     warn(WARNINGS[code](name), code);
   }
+}
+
+/** Registered, so that the `import` and `require` builds warn once between them. */
+const WARNED = Symbol.for('stillwarm.warnedOfCluster');
+
+/** For a cache without `remote`. Warns once for each process, in production too. */
+export function warnIfClusterWorker(): void {
+  const { worker } = cluster;
+  if (!worker || WARNED in worker) return;
+  Object.defineProperty(worker, WARNED, { value: true });
+  warn(
+    'This process is a worker of a cluster, and its cache has no `remote`. A purge reaches only the worker that ' +
+      'makes it, so the others go on serving the old response. Give `createCache` the option ' +
+      "`remote: redisTier(client)`, from 'stillwarm/redis'. If there is one worker, or old responses may stay " +
+      'until they expire, start Node with `--disable-warning=STILLWARM_CLUSTER`.',
+    'STILLWARM_CLUSTER',
+  );
 }
