@@ -1,6 +1,7 @@
 // Type-checks each `ts` block of the README and docs/ against the built package, and follows each relative link.
+// A link must also work in the installed package. Only docs/ may link to the folders in REPOSITORY_ONLY.
 // Pages named on the command line are checked instead. docs-names.ts has the names that a block may assume.
-import { spawnSync } from 'node:child_process';
+import { execSync, spawnSync } from 'node:child_process';
 import {
   cpSync,
   existsSync,
@@ -12,7 +13,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join, relative, resolve } from 'node:path';
+import { dirname, join, relative, resolve, sep } from 'node:path';
 import { unescape as percentDecode } from 'node:querystring';
 import { fileURLToPath } from 'node:url';
 
@@ -38,6 +39,30 @@ const FENCE = /^\s*(`{3,}|~{3,})\s*([^\s`]*)[^`]*$/;
 /** `[text](target)`, `[label]: target`, and `href` or `src` in HTML. */
 const LINK = /\]\(<?([^\s)>]+)|^\s*\[[^\]^]+\]:\s*<?([^\s>]+)|\b(?:href|src)="([^"]+)"/g;
 const ABSOLUTE = /^([a-z][a-z\d+.-]*:|\/\/)/i;
+/** Source and tests are not shipped, so a reader follows these links in a clone or on the repository's site. */
+const REPOSITORY_ONLY = /^(src|test|bench|scripts)(\/|$)/;
+
+/** As npm names a packed file. */
+function nameOf(path: string): string {
+  return relative(root, resolve(path)).replaceAll(sep, '/');
+}
+
+function packedFiles(): string[] {
+  const command = 'npm pack --dry-run --json --ignore-scripts --foreground-scripts=false';
+  const [{ files }] = JSON.parse(execSync(command, { cwd: root, encoding: 'utf8' }));
+  return files.map(({ path }: { path: string }) => path);
+}
+
+const packed = packedFiles();
+
+function isPacked(name: string): boolean {
+  return packed.some((file) => file === name || file.startsWith(`${name}/`));
+}
+
+function isDeadOnceInstalled(target: string, page: string): boolean {
+  if (!isPacked(page) || isPacked(target)) return false;
+  return !(page.startsWith('docs/') && REPOSITORY_ONLY.test(target));
+}
 
 function problem(path: string, line: number, message: string): string {
   return `${relative(process.cwd(), path)}:${line}: ${message}`;
@@ -83,6 +108,7 @@ function faultOf(link: string, from: string): string | undefined {
   const [file, anchor] = link.split('#').map((part) => percentDecode(part));
   const path = file ? join(file.startsWith('/') ? root : dirname(from), file) : from;
   if (!existsSync(path)) return 'no such file';
+  if (isDeadOnceInstalled(nameOf(path), nameOf(from))) return 'not in the package';
   return anchor && path.endsWith('.md') && !anchorsOf(read(path)).has(anchor) ? 'no such heading' : undefined;
 }
 
