@@ -23,12 +23,17 @@ const server = app.listen(Number(process.env.PORT ?? 3000), '127.0.0.1', (error)
   console.log(`Listening on http://127.0.0.1:${(server.address() as AddressInfo).port}`);
 });
 
+let closing = false;
+
 // The server closes first, so that the last save has every response and every purge.
 async function shutDown(): Promise<void> {
+  if (closing) return; // A signal can come twice.
+  closing = true;
   setTimeout(() => server.closeAllConnections(), GRACE_MS).unref();
   await new Promise((resolve) => server.close(resolve));
   await cache.close();
+  process.exit();
 }
 
-// `once`, so that a second Ctrl-C ends the process at once.
-process.once('SIGINT', shutDown).once('SIGTERM', shutDown);
+// pm2 and Ctrl-C send SIGINT, and nodemon sends SIGUSR2.
+for (const signal of ['SIGTERM', 'SIGINT', 'SIGUSR2']) process.on(signal, shutDown);

@@ -14,6 +14,7 @@ export declare const show: RequestHandler;
 export declare const router: Router;
 
 export declare const AppModule: new () => object;
+export declare const AuthGuard: new () => object;
 
 export declare const typeDefs: string;
 export declare const resolvers: Record<string, Record<string, () => unknown>>;
