@@ -13,9 +13,7 @@ import { ask } from '../options/callbacks.js';
 import type { Route } from '../options/route.js';
 import { METHODS_WITH_BODY } from '../options/route.js';
 import type { Warnings } from '../options/warnings.js';
-import { isRecord } from '../support/checks.js';
 import { isServed } from '../support/connection.js';
-import { invalidOption } from '../support/errors.js';
 import type { Bypass, NotStored } from '../telemetry/detail.js';
 
 import { type Arrival, type Forward, hasBody, type RawRequest } from './arrival.js';
@@ -284,27 +282,9 @@ export class Visit {
   }
 }
 
-/** `target` is a framework's request or context. `markCurrent` is for a caller that has none that leads to Node's. */
-export function markFailed(target: unknown, markCurrent: () => void): void {
-  // Fastify keeps Node's request under `raw`.
-  const { req = target, raw } = (target ?? {}) as { req?: unknown; raw?: Partial<LayeredRequest> };
-  const request: unknown = raw?.headers ? raw : req;
-  const hasHeaders = isRecord(request) && isRecord(request.headers);
-  if (hasHeaders && ('socket' in request || INNERMOST in request)) {
-    markRequestFailed(request);
-  } else if (
-    target === undefined ||
-    (hasHeaders && typeof (request.headers as Partial<Headers>).get === 'function')
-  ) {
-    markCurrent();
-  } else {
-    const shown = isRecord(target) ? 'another object' : target;
-    throw invalidOption('request', shown, "the framework's `req` or `ctx`, a Fetch `Request`, or nothing");
-  }
-}
-
-export function markRequestFailed(request: object): void {
-  (request as Partial<LayeredRequest>)[INNERMOST]?.forward?.markFailed?.();
+/** The last cache layer that a request has reached, if any. */
+export function innermostVisitOf(request: object): Visit | undefined {
+  return (request as Partial<LayeredRequest>)[INNERMOST];
 }
 
 /** For a handler of the cache's own, whose responses no layer should store or count. */

@@ -7,7 +7,7 @@ import {
   StreamableFile,
 } from '@nestjs/common';
 import { type Observable, tap } from 'rxjs';
-import { markRequestFailed } from '../../engine/visit.js';
+import { markRequestFailed } from '../../engine/mark-failed.js';
 import { SAFE_METHODS } from '../../http/invalidation.js';
 import type { Middleware } from '../shared/middleware.js';
 
