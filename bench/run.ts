@@ -1,4 +1,4 @@
-// Runs the benchmark, or one part of it. A missed speed target is a result; a wrong response is a failure.
+// Runs the benchmark, or one part of it. A wrong response fails the run.
 import { spawnSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { cpus } from 'node:os';
@@ -14,12 +14,11 @@ import { runSpeed } from './speed/speed.js';
 
 const USAGE = `Usage: npm run bench -- [speed [row ...]|store] [--only <row text>] [--against <built checkout>]
                         [--rounds n] [--seconds n] [--warm-up n] [--starts n] [--trace <file>] [--chart <file.svg>]
-       npm run bench -- redis [--only costs] [--rounds n] [--seconds n] [--warm-up n] [--starts n]
-       npm run bench -- memory|growth [--only <row text>]
+       npm run bench -- redis [--rounds n] [--seconds n] [--warm-up n] [--starts n]
+       npm run bench -- memory [--only <row text>]
        npm run bench -- scale|tags|page
-       npm run bench -- visitors --trace <file>
-       npm run bench -- soak [--seconds n]`;
-const MEMORY_PARTS = ['memory', 'growth', 'scale', 'soak'];
+       npm run bench -- visitors --trace <file>`;
+const MEMORY_PARTS = ['memory', 'scale'];
 const FULL_ROUNDS = 5;
 
 /** Whole, because wrk takes no fraction of a second. */
@@ -61,8 +60,8 @@ async function main(args: string[]): Promise<void> {
   if (first === 'tags' && rest.length === 0) return runScript('tags/tags.ts');
   if (first === 'page' && rest.length === 0) return runScript('page.ts');
   if (first === 'visitors') return runScript('visitors/visitors.ts', rest);
-  // Those parts take their text bare.
-  if (['memory', 'growth'].includes(first) && rest[0] === '--only') rest.shift();
+  // That part takes its text bare.
+  if (first === 'memory' && rest[0] === '--only') rest.shift();
   if (MEMORY_PARTS.includes(first)) return runMemoryPart(first, rest);
 
   const text = { type: 'string' } as const;
@@ -84,7 +83,7 @@ async function main(args: string[]): Promise<void> {
   const [part = (values.only ?? values.against) === undefined ? 'all' : 'speed', ...names] = positionals;
   if (!['all', 'speed', 'store', 'redis'].includes(part) || (part !== 'speed' && names.length > 0))
     throw new Error(USAGE);
-  if (part === 'redis' && values.against !== undefined) throw new Error(USAGE);
+  if (part === 'redis' && (values.only ?? values.against) !== undefined) throw new Error(USAGE);
   const settings: Settings = {
     rounds: count('rounds', values.rounds, FULL_ROUNDS),
     seconds: count('seconds', values.seconds, 1),

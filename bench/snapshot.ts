@@ -14,9 +14,9 @@ import { type Cache, createCache, Store } from 'stillwarm';
 import { fileSnapshot } from 'stillwarm/file';
 import { cachedListener } from 'stillwarm/node';
 import { listenOnLoopback } from '../test/support/loopback.js';
+import { median } from './median.js';
 
 const BUDGET = 256 * 2 ** 20;
-const TARGET_MS = 50;
 const SCHEDSTAT = ['/proc/thread-self/schedstat'].find(existsSync);
 const PIPELINED = 50;
 /** A store charges what it is told. This stands for the key and the entry, which the response cache counts. */
@@ -148,20 +148,18 @@ function measure(which: Case, runs: number): void {
       rmSync(directory, { recursive: true });
     }
   });
-  const each = (figure: (result: (typeof results)[number]) => number): string =>
-    results.map((result) => Math.round(figure(result))).join(', ');
-  const isMet = results.every(({ save, load }) => Math.max(save.stall, load.stall) <= TARGET_MS);
+  const middle = (figure: (result: (typeof results)[number]) => number): number =>
+    Math.round(median(results.map(figure)));
   const cells = [
     nameOf(which),
     `${results[0]?.save.entries} / ${results[0]?.load.entries}`,
     Math.round(results[0]?.megabytes ?? 0),
-    each(({ save }) => save.took),
-    each(({ save }) => save.stall),
-    each(({ save }) => save.ownStall),
-    each(({ load }) => load.took),
-    each(({ load }) => load.stall),
-    each(({ load }) => load.ownStall),
-    isMet ? 'met' : 'missed',
+    middle(({ save }) => save.took),
+    middle(({ save }) => save.stall),
+    middle(({ save }) => save.ownStall),
+    middle(({ load }) => load.took),
+    middle(({ load }) => load.stall),
+    middle(({ load }) => load.ownStall),
   ];
   console.log(`| ${cells.join(' | ')} |`);
 }
@@ -171,11 +169,9 @@ if (first === '--phase') {
   console.log(JSON.stringify(await runPhase(second, JSON.parse(which), path)));
 } else {
   console.log(
-    `Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}. Milliseconds, for each run.\n`,
+    `Node ${process.version}, ${cpus().length} x ${cpus()[0]?.model}. Milliseconds, the median of ${first} runs.\n`,
   );
-  console.log(
-    `| Case | Saved / loaded | File MB | Save | Stall | Own | Load | Stall | Own | ${TARGET_MS} ms |`,
-  );
-  console.log(`${'|---'.repeat(10)}|`);
+  console.log(`| Case | Saved / loaded | File MB | Save | Stall | Own | Load | Stall | Own |`);
+  console.log(`${'|---'.repeat(9)}|`);
   for (const one of CASES) if (nameOf(one).includes(second)) measure(one, Number(first));
 }

@@ -13,8 +13,8 @@ export interface Member extends Server {
 export const FLEET_SIZE = 4;
 
 /** Processes that share one prefix, by name. */
-export function fleetOf(url: string, mode: Setup['mode']): Record<string, Setup> {
-  const setup: Setup = { client: 'ioredis', url, prefix: newPrefix(), mode };
+export function fleetOf(url: string): Record<string, Setup> {
+  const setup: Setup = { client: 'ioredis', url, prefix: newPrefix(), mode: 'stamped' };
   return Object.fromEntries(Array.from({ length: FLEET_SIZE }, (_, i) => [`process ${i + 1}`, setup]));
 }
 

@@ -3,16 +3,14 @@ import type { Counts } from '../speed/server.js';
 import { WORKLOADS, type Workload } from '../speed/workloads.js';
 
 export interface Setup {
-  /** Without one, the cache has no Redis tier. */
-  readonly client?: 'ioredis' | 'redis';
+  readonly client: 'ioredis' | 'redis';
   readonly url: string;
   readonly prefix: string;
-  /** `rotating` takes more keys in turn than memory holds. `gated` holds the handler until it is told to `open`. */
-  readonly mode: 'plain' | 'rotating' | 'gated' | 'stamped';
+  /** `rotating` takes more keys in turn than memory holds. */
+  readonly mode: 'rotating' | 'stamped';
 }
 
 export interface MemberCounts extends Counts {
-  readonly arrived: number;
   readonly hits: number;
   readonly remoteHits: number;
   /** What the cache or its client reported. */
@@ -21,7 +19,6 @@ export interface MemberCounts extends Counts {
 
 export interface Answers {
   readonly counts: MemberCounts;
-  readonly open: true;
   /** The `sharedNow` of the call, sent once it has resolved. */
   readonly purge: number;
 }

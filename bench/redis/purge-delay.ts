@@ -60,7 +60,7 @@ async function timePurges(members: Member[]): Promise<number[]> {
 }
 
 export async function reportPurgeDelay(url: string): Promise<void> {
-  const delays = (await withMembers(fleetOf(url, 'stamped'), timePurges)).toSorted((a, b) => a - b);
+  const delays = (await withMembers(fleetOf(url), timePurges)).toSorted((a, b) => a - b);
   const p99 = delays[Math.ceil(delays.length * 0.99) - 1] as number;
   const figures = Object.entries({ median: median(delays), p99, longest: Math.max(...delays) });
   const cells = figures.map(([name, delay]) => `${name} ${delay.toFixed(1)} ms`);

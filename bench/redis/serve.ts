@@ -1,6 +1,6 @@
 // One Express process of a fleet. The benchmark starts it, with a `Setup` as JSON.
 import { randomUUID } from 'node:crypto';
-import { EventEmitter, once } from 'node:events';
+import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import express from 'express';
@@ -11,7 +11,7 @@ import { expressCache } from 'stillwarm/express';
 import { type RedisTier, redisTier } from 'stillwarm/redis';
 import { ownCpuSeconds } from '../speed/cpu.js';
 import { payloadOf } from '../speed/payload.js';
-import { CROWD, HOST, PATH } from '../speed/workloads.js';
+import { HOST, PATH } from '../speed/workloads.js';
 import {
   type Answers,
   ARRIVAL_HEADER,
@@ -32,9 +32,7 @@ for (const event of ['SIGINT', 'SIGTERM', 'disconnect']) process.on(event, () =>
 
 const { client, url, prefix, mode }: Setup = JSON.parse(process.argv[2] ?? '');
 const payload = payloadOf(WORKLOAD.bodyBytes);
-const counts = { arrived: 0, handlerCalls: 0, errors: 0 };
-const gate = new EventEmitter();
-const opened = once(gate, 'open');
+const counts = { handlerCalls: 0, errors: 0 };
 let turn = 0;
 
 function onError(error: Error): void {
@@ -50,7 +48,7 @@ async function connect(): Promise<RedisTier> {
 }
 
 const cache = createCache({
-  remote: client && (await connect()),
+  remote: await connect(),
   maxBytes: mode === 'rotating' ? ROTATING_BUDGET : undefined,
   onError,
 });
@@ -64,9 +62,8 @@ if (mode === 'stamped') {
   });
 }
 app.use(expressCache(cache, { ttl: '1d', tags: [TAG], key }));
-app.get(PATH, async (_req, res) => {
+app.get(PATH, (_req, res) => {
   counts.handlerCalls++;
-  if (mode === 'gated') await opened;
   if (mode === 'stamped') res.set(EDITION_HEADER, randomUUID());
   res.json(payload);
 });
@@ -75,10 +72,6 @@ const answers: { [Question in keyof Answers]: () => Answers[Question] | Promise<
   counts() {
     const { hits, remoteHits, evictions } = cache.stats();
     return { ...counts, cpuSeconds: ownCpuSeconds(), hits, remoteHits, evictions };
-  },
-  open() {
-    gate.emit('open');
-    return true;
   },
   async purge() {
     const calledAt = sharedNow();
@@ -89,7 +82,6 @@ const answers: { [Question in keyof Answers]: () => Answers[Question] | Promise<
 
 await cache.ready();
 const server = createServer(app);
-if (mode === 'gated') server.on('request', () => counts.arrived++);
-await once(server.listen({ host: HOST, port: 0, backlog: CROWD }), 'listening');
+await once(server.listen({ host: HOST, port: 0 }), 'listening');
 process.on('message', async (question: keyof Answers) => process.send?.(await answers[question]()));
 process.send?.((server.address() as AddressInfo).port);

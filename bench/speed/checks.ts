@@ -39,12 +39,12 @@ export function checkRun(name: string, workload: Workload, { before, totals, aft
   check(bytes >= least && bytes <= most, `${bytes} bytes for ${requests} responses of ${sizes[1]}`);
 
   const { traffic, dryRun = false } = workload;
-  checkCount('handlerCalls', dryRun || traffic !== 'hit');
+  checkCount('handlerCalls', traffic !== 'hit');
   if (!name.endsWith('stillwarm')) return;
 
   const { cacheStatus } = after.probe;
   check((dryRun ? /dry-run/ : CACHE_STATUS[traffic]).test(cacheStatus), `Cache-Status was ${cacheStatus}`);
-  if (dryRun) checkCount('wouldBeHits', traffic === 'hit');
+  if (dryRun) checkCount('wouldBeHits', false);
   else if (traffic === 'miss') check(after.counts.evictions > before.counts.evictions, 'nothing was evicted');
 }
 

@@ -1,4 +1,4 @@
-import type { RequestListener, ServerResponse } from 'node:http';
+import type { RequestListener } from 'node:http';
 import { createRequire } from 'node:module';
 import express, { type Express, type RequestHandler } from 'express';
 import Koa, { type Context, type Middleware } from 'koa';
@@ -21,28 +21,18 @@ export interface Stage {
   readonly produce: () => object;
   /** If set, the handler waits for it. */
   readonly gate: Promise<void> | undefined;
-  /** What a floor writes. */
+  /** What the floor writes. */
   readonly prebuilt: { readonly headers: string[]; readonly body: Buffer };
 }
 
 const DAY_MS = 86_400_000;
+const ROUTE = { ttl: DAY_MS };
 const compression: () => RequestHandler = createRequire(import.meta.url)('compression');
-
-function routeOf({ workload }: Stage): { ttl: number; skip?: () => boolean } {
-  return workload.skip ? { ttl: DAY_MS, skip: () => true } : { ttl: DAY_MS };
-}
-
-function floor({ prebuilt: { headers, body } }: Stage): (req: unknown, res: ServerResponse) => void {
-  return (_req, res) => {
-    res.writeHead(200, headers).end(body);
-  };
-}
 
 function expressApp({ workload, produce, gate }: Stage, cache?: RequestHandler): Express {
   const app = express();
-  if (workload.compression === 'first') app.use(compression());
+  if (workload.compression) app.use(compression());
   if (cache) app.use(cache);
-  if (workload.compression === 'last') app.use(compression());
   return app.get(PATH, (_req, res) => {
     if (gate) void gate.then(() => res.json(produce()));
     else res.json(produce());
@@ -65,33 +55,31 @@ function koaApp(...layers: Middleware[]): RequestListener {
 }
 
 export const CONTENDERS = {
-  'node-floor': floor,
-  'node-stillwarm': (stage) => stage.cachedListener(stage.cache, expressApp(stage), routeOf(stage)),
-
-  'express-floor': (stage) => expressApp(stage, floor(stage)),
-  'express-uncached': (stage) => expressApp(stage),
-  'express-stillwarm': (stage) => expressApp(stage, stage.expressCache(stage.cache, routeOf(stage))),
-  apicache: (stage) => expressApp(stage, peer('apicache').middleware('1 day')),
-  'cacheable-response': (stage) => {
-    const respond = peer('cacheable-response')({
-      async get() {
-        await stage.gate;
-        return { data: JSON.stringify(stage.produce()), ttl: DAY_MS };
+  'node-floor':
+    ({ prebuilt: { headers, body } }) =>
+    (_req, res) => {
+      res.writeHead(200, headers).end(body);
+    },
+  'node-stillwarm': (stage) => stage.cachedListener(stage.cache, expressApp(stage), ROUTE),
+  ocache: ({ produce, gate }) => {
+    const { FastResponse, toNodeHandler } = peer('srvx');
+    const handle = peer('ocache').defineCachedHandler(
+      async () => {
+        await gate;
+        return Response.json(produce());
       },
-      send: ({ data, res }) => res.type('json').send(data),
-    });
-    return expressApp(stage, (req, res) => respond({ req, res }));
+      // On Node, srvx advises its own response class, which spares each hit a web stream.
+      { maxAge: DAY_MS / 1000, createResponse: (body, init) => new FastResponse(body, init) },
+    );
+    return toNodeHandler((req) => handle({ req }));
   },
 
-  'koa-floor': (stage) => {
-    const write = floor(stage);
-    return koaApp((ctx) => {
-      ctx.respond = false;
-      write(ctx.req, ctx.res);
-    });
-  },
+  'express-uncached': (stage) => expressApp(stage),
+  'express-stillwarm': (stage) => expressApp(stage, stage.expressCache(stage.cache, ROUTE)),
+  apicache: (stage) => expressApp(stage, peer('apicache').middleware('1 day')),
+
   'koa-uncached': (stage) => koaApp(koaHandler(stage)),
-  'koa-stillwarm': (stage) => koaApp(stage.koaCache(stage.cache, routeOf(stage)), koaHandler(stage)),
+  'koa-stillwarm': (stage) => koaApp(stage.koaCache(stage.cache, ROUTE), koaHandler(stage)),
   'koa-cash': (stage) => {
     const lru = new (peer('lru-cache').LRUCache)<object>({ max: 1000, ttl: DAY_MS });
     const cash = peer('koa-cash')({ get: (key) => lru.get(key), set: (key, value) => lru.set(key, value) });

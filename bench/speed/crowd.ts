@@ -1,6 +1,6 @@
 import type { ContenderName } from './contenders.js';
 import { probe } from './probe.js';
-import { grouped, verdict } from './report.js';
+import { grouped } from './report.js';
 import { startServer } from './server.js';
 import { CROWD, WORKLOADS } from './workloads.js';
 
@@ -11,7 +11,7 @@ const NAMES: ContenderName[] = [
   'koa-stillwarm',
   'node-stillwarm',
   'apicache',
-  'cacheable-response',
+  'ocache',
   'koa-cash',
 ];
 
@@ -23,8 +23,7 @@ export async function reportCrowd(): Promise<void> {
     try {
       await Promise.all(Array.from({ length: CROWD }, () => probe(server, WORKLOADS.cold)));
       const { handlerCalls } = await server.counts();
-      const outcome = name.endsWith('stillwarm') ? `  target 1  ${verdict(handlerCalls === 1)}` : '';
-      console.log(`  ${name.padEnd(18)}  handler calls: ${grouped(handlerCalls)}${outcome}`);
+      console.log(`  ${name.padEnd(18)}  handler calls: ${grouped(handlerCalls)}`);
     } finally {
       await server.stop();
     }

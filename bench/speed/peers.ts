@@ -1,6 +1,7 @@
 // The peers have a folder of their own: a package.json in bench/ itself would stop `stillwarm` resolving there.
+import type { RequestListener } from 'node:http';
 import { createRequire } from 'node:module';
-import type { Request, RequestHandler, Response } from 'express';
+import type { RequestHandler } from 'express';
 import type { Middleware } from 'koa';
 
 export interface LruCache<V> {
@@ -8,22 +9,25 @@ export interface LruCache<V> {
   set(key: string, value: V, options?: { size: number }): unknown;
 }
 
-interface Exchange {
-  req: Request;
-  res: Response;
-}
+type Body = ConstructorParameters<typeof Response>[0];
 
 /** Only what the benchmark calls, so that the type check needs no peer installed. */
 interface Peers {
   apicache: { middleware(duration: string): RequestHandler };
-  'cacheable-response': (options: {
-    get(exchange: Exchange): Promise<{ data: string; ttl: number }>;
-    send(exchange: Exchange & { data: string }): void;
-  }) => (exchange: Exchange) => Promise<void>;
   'koa-cash': (
     options: Pick<LruCache<object>, 'get'> & { set(key: string, value: object): unknown },
   ) => Middleware;
   'lru-cache': { LRUCache: new <V>(options: { max: number; maxSize?: number; ttl: number }) => LruCache<V> };
+  ocache: {
+    defineCachedHandler(
+      handler: () => Promise<Response>,
+      options: { maxAge: number; createResponse(body: Body, init: ResponseInit): Response },
+    ): (event: { req: Request }) => Promise<Response>;
+  };
+  srvx: {
+    FastResponse: typeof Response;
+    toNodeHandler(fetch: (req: Request) => Promise<Response>): RequestListener;
+  };
 }
 
 const require = createRequire(new URL('../peers/', import.meta.url));

@@ -11,26 +11,24 @@ export interface Row {
   readonly name: string;
   readonly title: string;
   readonly labels: Pair<string>;
-  readonly target: number | undefined;
   /** Why it cannot run here. */
   readonly obstacle?: string | undefined;
   run(): Promise<Rates[]>;
 }
 
-/** A change may cost 2%. */
-const BUILDS = { labels: ['this build', 'the other build'], target: 0.98 } as const;
+const BUILDS = { labels: ['this build', 'the other build'] } as const;
 
 function rowsOf({ name, title, workload, subject, rivals }: Case, settings: Settings): Row[] {
   const { against: checkout } = settings;
-  return (checkout === undefined ? rivals : [{ name: subject }]).map((rival: Case['rivals'][number]) => ({
+  return (checkout === undefined ? rivals : [subject]).map((rival) => ({
     title,
     ...(checkout === undefined
-      ? { name: `${name}/${rival.name}`, labels: [subject, rival.name] as const, target: rival.target }
+      ? { name: `${name}/${rival}`, labels: [subject, rival] as const }
       : { name, ...BUILDS }),
-    obstacle: isProxy(rival.name) ? obstacleTo(rival.name) : undefined,
+    obstacle: isProxy(rival) ? obstacleTo(rival) : undefined,
     run() {
       requireWrk();
-      return race(workload, [{ name: subject }, { name: rival.name, checkout }], settings);
+      return race(workload, [{ name: subject }, { name: rival, checkout }], settings);
     },
   }));
 }
@@ -39,7 +37,7 @@ function storeRow(settings: Settings): Row {
   return {
     title: storeTitle(settings),
     ...(settings.against === undefined
-      ? { name: 'store/lru-cache', labels: ['stillwarm', 'lru-cache'], target: 0.8 }
+      ? { name: 'store/lru-cache', labels: ['stillwarm', 'lru-cache'] }
       : { name: 'store', ...BUILDS }),
     run: () => raceStores(settings),
   };

@@ -41,14 +41,14 @@ async function warmUp(servers: Pair<Server>, workload: Workload, seconds: number
   } while (sent < needed);
 }
 
-/** Times two new servers side by side. A floor copies the subject's hit. */
+/** Times two new servers side by side. The floor copies the subject's hit. */
 export function race(workloadName: WorkloadName, sides: Pair<Side>, settings: Settings): Promise<Rates[]> {
   const workload: Workload = WORKLOADS[workloadName];
   let subject: Server | undefined;
 
   async function start({ name, checkout }: Side): Promise<Server> {
     if (isProxy(name)) return startProxy(name, workloadName);
-    const prebuilt = name.endsWith('floor') ? await hitOf(subject as Server, workload) : undefined;
+    const prebuilt = name === 'node-floor' ? await hitOf(subject as Server, workload) : undefined;
     const server = await startServer(name, workloadName, { checkout, prebuilt });
     subject ??= server;
     return server;

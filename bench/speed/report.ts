@@ -5,7 +5,7 @@ import type { Pair, Rates } from './pair.js';
 export const grouped = (value: number): string => Math.round(value).toLocaleString('en-US');
 export const verdict = (isMet: boolean): string => (isMet ? 'met' : 'missed');
 
-/** Rounded down, so that a near miss never prints as the target. */
+/** Rounded down, so that a narrow loss never prints as a tie. */
 const ratioText = (ratio: number): string => (Math.floor(ratio * 1000) / 1000).toFixed(3);
 
 function summary(values: number[], format: (value: number) => string): string {
@@ -13,21 +13,15 @@ function summary(values: number[], format: (value: number) => string): string {
   return `${format(median(values)).padStart(10)}  ${range}`;
 }
 
-/** Ratios are taken within a round, where both sides met the same noise. `target` is the least that will do. */
-export function reportRow(
-  title: string,
-  [subject, rival]: Pair<string>,
-  rounds: Rates[],
-  target?: number,
-): Panel {
+/** Ratios are taken within a round, where both sides met the same noise. */
+export function reportRow(title: string, [subject, rival]: Pair<string>, rounds: Rates[]): Panel {
   const own = rounds.map(([rate]) => rate);
   const theirs = rounds.map(([, rate]) => rate);
   const ratios = rounds.map(([first, second]) => first / second);
-  const outcome = target === undefined ? '' : `  target ${target}  ${verdict(median(ratios) >= target)}`;
   console.log(`\n${title}`);
   console.log(`  ${subject.padEnd(18)}${summary(own, grouped)}`);
   console.log(`  ${rival.padEnd(18)}${summary(theirs, grouped)}`);
-  console.log(`  ${'ratio'.padEnd(18)}${summary(ratios, ratioText)}${outcome}`);
+  console.log(`  ${'ratio'.padEnd(18)}${summary(ratios, ratioText)}`);
   return {
     title,
     bars: [

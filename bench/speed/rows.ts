@@ -10,8 +10,7 @@ export interface Case {
   readonly title: string;
   readonly workload: WorkloadName;
   readonly subject: ContenderName;
-  /** `target` is the least ratio of the subject to the rival. Without one, the ratio is only shown. */
-  readonly rivals: { readonly name: Rival; readonly target?: number | undefined }[];
+  readonly rivals: Rival[];
 }
 
 const FRAMEWORKS = [
@@ -19,14 +18,13 @@ const FRAMEWORKS = [
   ['Koa', 'koa'],
 ] as const;
 
-/** The targets are Express's and then Koa's. */
-function overheadCases(work: string, workload: WorkloadName, ...targets: number[]): Case[] {
-  return FRAMEWORKS.map(([label, framework], i) => ({
+function overheadCases(work: string, workload: WorkloadName): Case[] {
+  return FRAMEWORKS.map(([label, framework]) => ({
     name: `${framework}-${workload}`,
     title: `${label} ${work}`,
     workload,
     subject: `${framework}-stillwarm`,
-    rivals: [{ name: `${framework}-uncached`, target: targets[i] }],
+    rivals: [`${framework}-uncached`],
   }));
 }
 
@@ -36,55 +34,37 @@ export const CASES: Case[] = [
     title: 'Express hit, 1 kB',
     workload: 'hit-1k',
     subject: 'express-stillwarm',
-    rivals: [
-      { name: 'express-floor', target: 0.92 },
-      { name: 'apicache', target: 1.5 },
-      { name: 'cacheable-response' },
-    ],
+    rivals: ['apicache'],
   },
   {
     name: 'listener-hit',
     title: 'cachedListener hit, 1 kB',
     workload: 'hit-1k',
     subject: 'node-stillwarm',
-    rivals: [
-      { name: 'node-floor', target: 0.92 },
-      { name: 'apicache', target: 3 },
-      { name: 'nginx' },
-      { name: 'varnish' },
-    ],
+    rivals: ['node-floor', 'ocache', 'nginx', 'varnish'],
   },
   {
     name: 'koa-hit',
     title: 'Koa hit, 1 kB',
     workload: 'hit-1k',
     subject: 'koa-stillwarm',
-    rivals: [{ name: 'koa-floor' }, { name: 'koa-cash', target: 1.05 }],
+    rivals: ['koa-cash'],
   },
   {
     name: 'koa-hit-60k',
     title: 'Koa hit, 60 kB',
     workload: 'hit-60k',
     subject: 'koa-stillwarm',
-    rivals: [{ name: 'koa-floor' }, { name: 'koa-cash', target: 1.3 }],
+    rivals: ['koa-cash'],
   },
   {
     name: 'gzip-first',
     title: 'gzip, 60 kB, compression() first',
     workload: 'gzip-first',
     subject: 'express-stillwarm',
-    rivals: [{ name: 'apicache', target: 10 }],
+    rivals: ['apicache'],
   },
-  {
-    name: 'gzip-last',
-    title: 'gzip, 60 kB, compression() last',
-    workload: 'gzip-last',
-    subject: 'express-stillwarm',
-    rivals: [{ name: 'express-floor' }, { name: 'apicache' }],
-  },
-  ...overheadCases('miss, with eviction', 'miss', 0.9, 0.6),
-  ...overheadCases('dry run, would-be hit', 'dry-hit', 0.8),
-  ...overheadCases('dry run, would-be miss', 'dry-miss', 0.8),
-  ...overheadCases('bypass by skip', 'skip', 0.95, 0.95),
-  ...overheadCases('bypass by credentials', 'credentials', 0.95, 0.95),
+  ...overheadCases('miss, with eviction', 'miss'),
+  ...overheadCases('dry run, would-be miss', 'dry-miss'),
+  ...overheadCases('bypass by credentials', 'credentials'),
 ];

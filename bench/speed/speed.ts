@@ -18,7 +18,7 @@ export async function runSpeed(settings: Settings): Promise<Panel[]> {
     else if (row.obstacle) console.log(`\n${row.name}: skipped. ${row.obstacle}`);
     else {
       const rounds = (await repeat(settings.starts, row.run)).flat();
-      const panel = reportRow(`${row.title} [${row.name}]`, row.labels, rounds, row.target);
+      const panel = reportRow(`${row.title} [${row.name}]`, row.labels, rounds);
       panels.push({ ...panel, title: row.title });
     }
   }

@@ -3,9 +3,8 @@ export interface Workload {
   readonly traffic: 'hit' | 'miss' | 'bypass' | 'cold';
   readonly bodyBytes: number;
   readonly headers?: Readonly<Record<string, string>>;
-  /** Where `compression()` is mounted, seen from the cache. */
-  readonly compression?: 'first' | 'last';
-  readonly skip?: boolean;
+  /** Whether `compression()` is mounted before the cache. */
+  readonly compression?: true;
   /** The traffic is then what would have been, and the handler answers all of it. */
   readonly dryRun?: boolean;
 }
@@ -21,12 +20,9 @@ const GZIP = { 'Accept-Encoding': 'gzip' };
 export const WORKLOADS = {
   'hit-1k': { traffic: 'hit', bodyBytes: 1024 },
   'hit-60k': { traffic: 'hit', bodyBytes: 61_440 },
-  'gzip-first': { traffic: 'hit', bodyBytes: 61_440, headers: GZIP, compression: 'first' },
-  'gzip-last': { traffic: 'hit', bodyBytes: 61_440, headers: GZIP, compression: 'last' },
+  'gzip-first': { traffic: 'hit', bodyBytes: 61_440, headers: GZIP, compression: true },
   miss: { traffic: 'miss', bodyBytes: 1024 },
-  'dry-hit': { traffic: 'hit', bodyBytes: 1024, dryRun: true },
   'dry-miss': { traffic: 'miss', bodyBytes: 1024, dryRun: true },
-  skip: { traffic: 'bypass', bodyBytes: 1024, skip: true },
   credentials: { traffic: 'bypass', bodyBytes: 1024, headers: { Authorization: 'Bearer benchmark' } },
   cold: { traffic: 'cold', bodyBytes: 1024 },
 } satisfies Record<string, Workload>;
