@@ -6,7 +6,7 @@ export interface WarmOptions {
   /** The scheme and host as the app's own server sees them, such as `http://shop.example`. */
   origin: string | URL;
   /** Paths, or URLs of `origin`. A function is asked at the start, and again after a purge of everything. */
-  urls?: UrlList | (() => UrlList | PromiseLike<UrlList>) | undefined;
+  urls?: string | URL | UrlList | (() => UrlList | PromiseLike<UrlList>) | undefined;
   /** Also keeps this many of the most requested pages warm. */
   popular?: number | undefined;
   /** What a proxy would add to each request. No credentials. */

@@ -10,7 +10,7 @@ export type App = (req: IncomingMessage, res: ServerResponse) => unknown;
 export const USER_AGENT = 'stillwarm-warm';
 
 /** Reserved for examples (RFC 5737). An app may show more to loopback, and that page would be stored for everyone. */
-const STRANGER = '192.0.2.1';
+export const STRANGER = '192.0.2.1';
 
 /** How a request ended. */
 export interface Ending {

@@ -4,6 +4,7 @@ import { internalsOf } from '../cache.js';
 import { invalidOption } from '../support/errors.js';
 import type { Warmer, WarmOptions } from './api.js';
 import { warmSettingsOf } from './options.js';
+import { checkProxyTrust } from './proxy-trust.js';
 import { PageWarmer } from './warmer.js';
 
 export type { Warmer, WarmOptions, WarmProgress, WarmReport } from './api.js';
@@ -23,6 +24,8 @@ export function keepWarm(
       "a node:http listener, such as an Express app, Koa's `app.callback()` or Nest's `app.getHttpAdapter().getInstance()`";
     throw invalidOption('app', app, listener);
   }
-  const warmer = new PageWarmer(internals, app, warmSettingsOf(options), cache.ready());
+  const settings = warmSettingsOf(options);
+  checkProxyTrust(app, settings);
+  const warmer = new PageWarmer(internals, app, settings, cache.ready());
   return { ready: () => warmer.ready(), close: () => warmer.close() };
 }

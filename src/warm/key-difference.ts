@@ -25,6 +25,8 @@ export class KeyWarning {
     const site = siteDifference(visit, this.#settings);
     this.#hasMetVisitor ||= site === undefined;
     if (warmedId === undefined && (this.#hasMetVisitor || this.#settings.popular === 0)) return;
+    // `popular` learns this variant, so the one warning is saved for a real mistake.
+    if (site === undefined && this.#settings.popular > 0 && !visit.hasToken) return;
     this.#isGiven = true;
     const url = show(withoutSecretParameters(visit.url));
     const difference = site ?? entryDifference(entry.id as string, warmedId ?? '');
@@ -45,7 +47,7 @@ export function siteDifference({ isSecure, headers }: Visit, settings: WarmSetti
   const name = PROXY_HEADERS.find((one) => joined(headers[one]) !== settings.headers[one]);
   return (
     name &&
-    `the header ${name} is ${show(headers[name])}, and in \`headers\` it is ${show(settings.headers[name])}`
+    `the header ${name} is ${show(headers[name])}, and in \`headers\` it is ${show(settings.headers[name])}. If your proxy sends the header, give the same in \`headers\`, and \`proxyAddress\` too if the app trusts only certain addresses`
   );
 }
 

@@ -78,11 +78,16 @@ function checkedHeader(name: string, value: unknown): [string, string] {
   }
 }
 
+/** A URL may hold a comma, so a string that looks like several URLs is refused rather than split. */
+const urlList: Check<unknown[]> = (value, name) => {
+  if (Array.isArray(value)) return value;
+  if (value instanceof URL || (typeof value === 'string' && !/,|;|\s/.test(value.trim()))) return [value];
+  throw invalidOption(name, value, "one URL, a list such as ['/', '/news'], or a function that gives a list");
+};
+
 const CHECKS = {
   origin,
-  urls: callbackOr<() => unknown, unknown[]>(
-    accepting("a list such as ['/', '/news'], or a function that gives one", Array.isArray),
-  ),
+  urls: callbackOr<() => unknown, unknown[]>(urlList),
   popular: wholeNumberFrom(0),
   headers,
   proxyAddress: accepting<string>('an IP address', (value) => typeof value === 'string' && isIP(value) !== 0),

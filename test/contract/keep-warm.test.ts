@@ -244,6 +244,12 @@ contract('keepWarm', (serve) => {
     );
   });
 
+  it('takes one URL for a list', async () => {
+    const { warmer, urls } = await warmed({ urls: '/news' });
+    await warmer.ready();
+    expect(urls()).toEqual(['/news']);
+  });
+
   it('is closed with its cache, in the middle of a request', async () => {
     const { site, warmer, asked } = await warmed(
       { urls: ['/1', '/2'], concurrency: 1 },
@@ -264,7 +270,7 @@ describe('keepWarm at set-up', () => {
     [{ origin: 'shop.example', urls: ['/'] }, /`origin`/],
     [{ origin: `${origin}/shop`, urls: ['/'] }, /no path/],
     [{ origin }, /`urls`, `popular` or both/],
-    [{ origin, urls: '/' }, /a list/],
+    ...['/,/news', '/ /news', 7].map((urls) => [{ origin, urls }, /a list/]),
     ...['news', '//other.example/', '/\\other.example', 'https://shop.example/', 7].map((url) => [
       { origin, urls: [url] },
       /URLs of http:\/\/shop.example/,
