@@ -6,7 +6,7 @@ import { expressCache } from '../src/adapters/express.js';
 import { createCache, Store } from '../src/index.js';
 import { manualClock } from './support/control.js';
 import { answersOf, gate, listen } from './support/index.js';
-import { blocksUnder, runSnippet } from './support/manual-page.js';
+import { blocksUnder, runSnippet } from './support/manual.js';
 
 const [setUp, purgeProduct] = blocksUnder('tags.md', 'Set-up');
 

@@ -8,7 +8,8 @@ import { koaCache } from '../src/adapters/koa.js';
 import { cachedListener } from '../src/adapters/node.js';
 import { createCache } from '../src/index.js';
 import { gate, listen } from './support/index.js';
-import { blockUnder, runBlock } from './support/warming-guide.js';
+import { blocksUnder } from './support/manual.js';
+import { runBlock } from './support/warming-guide.js';
 
 const show = (req, res) => {
   if (req.path === '/account') res.set('cache-control', 'private');
@@ -82,7 +83,7 @@ it("stores the page that a stranger behind the proxy would get, under that stran
 it('prints the progress that the guide shows', async () => {
   const lines: string[] = [];
   await runBlock('Following the warm-up', { ...shop(), console: { log: (line) => lines.push(`${line}\n`) } });
-  expect(lines.join('')).toBe(blockUnder('Following the warm-up', 'text'));
+  expect(lines.join('')).toBe(blocksUnder('warming.md', 'Following the warm-up')[1]);
 });
 
 it("warms a sitemap's pages", async () => {

@@ -6,7 +6,7 @@ import { expressCache } from '../../src/adapters/express.js';
 import { createCache, Store } from '../../src/index.js';
 import { redisTier } from '../../src/tiers/redis.js';
 import { listen } from '../support/index.js';
-import { blocksUnder, runSnippet } from '../support/manual-page.js';
+import { blocksUnder, runSnippet } from '../support/manual.js';
 import { HOST, keyspaceOn, NOT_SHARED } from './support/fleet.js';
 import { describeRedis, ownRedis, until } from './support/servers.js';
 
