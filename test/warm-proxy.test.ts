@@ -1,6 +1,7 @@
 import express from 'express';
 import { expect, it, onTestFinished } from 'vitest';
 import { expressCache } from '../src/adapters/express.js';
+import { cachedListener } from '../src/adapters/node.js';
 import { createCache } from '../src/index.js';
 import { keepWarm } from '../src/warm/index.js';
 import { contract } from './support/index.js';
@@ -36,6 +37,14 @@ it.each([
   const { seen, warmer } = warmBehind(trust, options);
   await warmer.ready();
   expect(seen).toEqual([protocol, '192.0.2.1']);
+});
+
+it('checks the app inside a wrapped listener', () => {
+  const cache = createCache();
+  const listener = cachedListener(cache, express().set('trust proxy', 'loopback'));
+  expect(() => keepWarm(cache, listener, { origin: 'http://shop.example', popular: 1, headers })).toThrow(
+    /`trust proxy`/,
+  );
 });
 
 contract('the key warning', (serve) => {

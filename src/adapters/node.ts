@@ -16,7 +16,7 @@ export function cachedListener(
   listener: (req: IncomingMessage, res: ServerResponse) => unknown,
   options?: RouteInput<IncomingMessage>,
 ): RequestListener {
-  const { engine, entries, settings } = internalsOf(cache);
+  const { engine, entries, warming, settings } = internalsOf(cache);
   callback()(listener, 'listener');
   const route = engine.route(options);
 
@@ -26,7 +26,7 @@ export function cachedListener(
     settings.report(coveredError(error));
   }
 
-  return function stillwarm(req: IncomingMessage, res: ServerResponse): unknown {
+  function stillwarm(req: IncomingMessage, res: ServerResponse): unknown {
     if (typeof res === 'function') {
       throw wrongFramework('cachedListener', 'node:http', "In Koa use `koaCache` from 'stillwarm/koa'.");
     }
@@ -42,5 +42,8 @@ export function cachedListener(
         return onFailure(error, recovery);
       }
     });
-  };
+  }
+
+  warming.appsInside.set(stillwarm, listener);
+  return stillwarm;
 }

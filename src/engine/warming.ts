@@ -21,6 +21,8 @@ export class Warming {
   readonly warmers = new Set<WarmerLink>();
   /** By request object, which is nothing that a client could send. */
   readonly errands = new WeakMap<object, Errand>();
+  /** The app inside each listener that `cachedListener` has made, whose settings a warmer checks. */
+  readonly appsInside = new WeakMap<object, object>();
   /** The warmers' requests, by `stored` or the reason why not. Empty until the first. */
   readonly results = new Map<string, number>();
 

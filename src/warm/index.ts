@@ -25,7 +25,7 @@ export function keepWarm(
     throw invalidOption('app', app, listener);
   }
   const settings = warmSettingsOf(options);
-  checkProxyTrust(app, settings);
+  checkProxyTrust(internals.warming.appsInside.get(app) ?? app, settings);
   const warmer = new PageWarmer(internals, app, settings, cache.ready());
   return { ready: () => warmer.ready(), close: () => warmer.close() };
 }

@@ -1,5 +1,5 @@
 import { invalidOption } from '../support/errors.js';
-import { type App, STRANGER } from './client.js';
+import { STRANGER } from './client.js';
 import type { WarmSettings } from './options.js';
 
 interface ExpressApp {
@@ -11,7 +11,7 @@ interface ExpressApp {
  * Throws if an Express app would believe a proxy's headers, but not the warmer's. The key would be the visitors', and
  * the page would be one for plain HTTP, or for a client with the proxy's address.
  */
-export function checkProxyTrust(app: App, { proxyAddress, headers }: WarmSettings): void {
+export function checkProxyTrust(app: object, { proxyAddress, headers }: WarmSettings): void {
   const express = app as ExpressApp;
   const playsProxy = proxyAddress || Object.keys(headers).some((name) => name.startsWith('x-forwarded-'));
   if (!playsProxy || !express.request || !express.enabled?.('trust proxy')) return;
