@@ -1,7 +1,7 @@
 // Times a cache of as many entries as the command line says, and prints the times as JSON.
 import { strictEqual } from 'node:assert';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { PurgeTarget } from 'stillwarm';
+import { createCache, type PurgeTarget, Store } from 'stillwarm';
 import { median } from '../median.js';
 import { collect } from './heap.js';
 import { Shop } from './shop.js';
@@ -76,6 +76,10 @@ async function timeStalls(shop: Shop, size: number): Promise<Timings['stalls']> 
     'a purge of all': () => cache.purge({ all: true }),
     'a purge of all by one tag': () => cache.purge({ tag: 'products' }),
     'a purge of all by one prefix': () => cache.purge({ prefix: '/products' }),
+    '1,000 soft purges of one tag, then a hard one': async () => {
+      await Promise.all(Array.from({ length: 1000 }, () => cache.purge({ tag: 'products' }, { soft: true })));
+      await cache.purge({ tag: 'products' });
+    },
   };
   const stalls: Timings['stalls'] = {};
   for (const [name, clear] of Object.entries(clearings)) {
@@ -86,7 +90,28 @@ async function timeStalls(shop: Shop, size: number): Promise<Timings['stalls']> 
     stalls[name] = await longestStall(clear);
     strictEqual(cache.stats().entries, 0);
   }
+  stalls['a purge of 100,000 tracked values'] = await timeTrackedPurge(100_000);
   return stalls;
+}
+
+async function timeTrackedPurge(size: number): Promise<number> {
+  const cache = createCache({ autoTags: true });
+  const values = cache.track(
+    'value',
+    new Store({
+      maxEntries: size,
+      loader(id: number) {
+        cache.tag('table');
+        return id;
+      },
+    }),
+  );
+  for (let id = 0; id < size; id++) await values.fetch(id);
+  collect();
+  await sleep(500);
+  const stall = await longestStall(() => cache.purge({ tag: 'table' }));
+  strictEqual(values.size, 0);
+  return stall;
 }
 
 const size = Number(process.argv[2]);
