@@ -4,7 +4,8 @@ import { appendStatus } from '../http/cache-status.js';
 import { pairsOf } from '../http/content.js';
 import { type HeaderMap, type HeaderValue, membersOf } from '../http/headers.js';
 import { withVary } from '../http/vary.js';
-import { beforeHeadLeaves, headerTableOf, NOTHING_INHERITED } from './internals.js';
+import { headerTableOf, NOTHING_INHERITED } from './header-table.js';
+import { beforeHeadLeaves } from './internals.js';
 
 /** Stored responses have few distinct names, and V8 uses a string that it has seen as a key far more quickly. */
 const lowerCaseNames = new Map<string, string>();

@@ -1,5 +1,5 @@
 // The private members of Node, Koa, on-finished and parseurl that the cache leans on. test/internals.test.ts checks each.
-import { type IncomingMessage, ServerResponse } from 'node:http';
+import type { ServerResponse } from 'node:http';
 
 type Method = (this: unknown, ...args: unknown[]) => unknown;
 
@@ -25,52 +25,12 @@ export const PARSED_URL = '_parsedUrl';
 export interface HeadState {
   _header: string | null;
   _contentLength: number | null;
+  readonly _storeHeader: () => void;
   readonly _keepAliveTimeout: number;
   readonly _maxRequestsPerSocket: unknown;
   readonly _expect_continue: boolean;
   readonly _removedConnection: boolean;
   readonly maxRequestsOnConnectionReached: boolean;
-}
-
-/** Each header of a response by its lower-case name. */
-export type HeaderTable = Record<string, [name: string, value: unknown]>;
-
-const { setHeader: NODES_SET_HEADER } = ServerResponse.prototype;
-
-/** Unlike an object without a prototype, one with this stays in V8's fast form. */
-export const NOTHING_INHERITED: object = Object.create(null);
-
-let headersKey: symbol | null | undefined;
-
-/**
- * Where `setHeader` puts what it has checked. Undefined if anyone has wrapped that method, if the head has been
- * written, or on a Node that keeps headers in another way.
- */
-export function headerTableOf(res: ServerResponse): HeaderTable | undefined {
-  if (res.setHeader !== NODES_SET_HEADER || res.headersSent) return undefined;
-  if (headersKey === undefined) headersKey = findHeadersKey();
-  if (headersKey === null) return undefined;
-  const owner = res as unknown as Record<symbol, HeaderTable | null>;
-  if (owner[headersKey] === null) owner[headersKey] = Object.create(NOTHING_INHERITED);
-  return owner[headersKey] ?? undefined;
-}
-
-/** The one member that `setHeader` changes, if it changes it as expected. */
-function findHeadersKey(): symbol | null {
-  if ('__wrapped' in NODES_SET_HEADER) return null;
-  const probe = new ServerResponse({
-    method: 'GET',
-    httpVersionMajor: 1,
-    httpVersionMinor: 1,
-  } as IncomingMessage);
-  const before = { ...probe };
-  probe.setHeader('A', 'b');
-  const [key, ...others] = Reflect.ownKeys(probe).filter(
-    (one) => !Object.is(Reflect.get(probe, one), Reflect.get(before, one)),
-  );
-  const isAsExpected =
-    typeof key === 'symbol' && JSON.stringify(Reflect.get(probe, key)) === '{"a":["A","b"]}';
-  return isAsExpected && others.length === 0 ? key : null;
 }
 
 export interface OnFinished {

@@ -1,9 +1,12 @@
 // The quickest way to send a hit. Node checks and joins every header of every response, and for a hit those are the same
 // each time. So Node writes an entry's head once, and later hits reuse its text.
-import { type IncomingMessage, ServerResponse } from 'node:http';
+import { ServerResponse } from 'node:http';
 import { isDeepStrictEqual } from 'node:util';
 import type { HeadKeeper, Reply } from '../engine/reply.js';
+import { pairsOf } from '../http/content.js';
+import type { HeaderList } from '../http/headers.js';
 import type { HeadState } from './internals.js';
+import { isNodesOwn, spareResponse } from './nodes-own.js';
 
 type Response = ServerResponse & HeadState;
 
@@ -13,7 +16,10 @@ const KEPT_ALIVE = /^Connection: keep-alive\r\n(Keep-Alive: [^\r]*\r\n)?\r\n$/;
 /** The text takes memory, which an entry that is seldom asked for would not repay. */
 const HITS_TO_EARN_TEXT = 8;
 
-const { writeHead: NODES_WRITE_HEAD } = ServerResponse.prototype;
+const NODES = {
+  writeHead: ServerResponse.prototype.writeHead,
+  storeHeader: (ServerResponse.prototype as Response)._storeHeader,
+};
 
 /** The end of the head that Node wrote last, and the server's settings that it depends on. */
 let ending = { text: '', timeout: Number.NaN, maxRequests: Number.NaN as unknown };
@@ -55,11 +61,9 @@ function writeReplyHead(
     return;
   }
   res.writeHead(status, statusMessage, [...headers, 'Age', age, 'Cache-Status', cacheStatus]);
-  const text =
-    isPlain && entry && entry.hits >= HITS_TO_EARN_TEXT && source.headText !== '' && learn(res, ownLines);
-  // A server's `uniqueHeaders` decides how a list is written, and two servers may share the entry.
-  if (text && source.headText === undefined)
-    keeper.keepHeadText(entry, source, headers.some(Array.isArray) ? '' : text);
+  if (!isPlain || !entry || entry.hits < HITS_TO_EARN_TEXT || source.headText === '') return;
+  const text = learn(res, headers, ownLines);
+  if (source.headText === undefined) keeper.keepHeadText(entry, source, text);
 }
 
 /** HTTP/1.1 on a connection that stays open, with nothing asked of Node but to send. */
@@ -73,7 +77,8 @@ function isPlainResponse(res: Response): boolean {
     !res._header &&
     res.statusMessage === undefined &&
     // Monitoring that wraps Node's method must go on being called.
-    res.writeHead === NODES_WRITE_HEAD
+    res.writeHead === NODES.writeHead &&
+    res._storeHeader === NODES.storeHeader
   );
 }
 
@@ -84,28 +89,27 @@ function setHead(res: Response, text: string, length: number): void {
   res._header = text;
 }
 
-/** Notes how Node has ended this head, and returns the part before the lines that change. */
-function learn(res: Response, ownLines: string): string | undefined {
+/**
+ * Notes how Node has ended this head, and returns the part before the lines that change. That part must be the stored
+ * headers and nothing else, since whatever is in it goes to every later client.
+ */
+function learn(res: Response, headers: HeaderList, ownLines: string): string {
   isReuseSafe ??= leavesSameState();
-  const head = isReuseSafe ? `${res._header}` : '';
-  const at = head.lastIndexOf(`\r\n${ownLines}`) + 2;
-  const text = head.slice(at + ownLines.length);
-  if (at < 2 || !KEPT_ALIVE.test(text)) return undefined;
+  if (!isReuseSafe || headers.some(Array.isArray)) return '';
+  const lines = Array.from(pairsOf(headers), ([name, value]) => `${name}: ${value}\r\n`);
+  const stored = `HTTP/1.1 200 OK\r\n${lines.join('')}`;
+  const head = `${res._header}`;
+  const text = head.slice(stored.length + ownLines.length);
+  if (!head.startsWith(stored + ownLines) || !KEPT_ALIVE.test(text)) return '';
   ending = { text, timeout: res._keepAliveTimeout, maxRequests: res._maxRequestsPerSocket };
-  return head.slice(0, at);
+  return stored;
 }
 
 /** Whether on this Node `setHead` leaves a response in just the state that `writeHead` does. */
 function leavesSameState(): boolean {
-  const prototype = ServerResponse.prototype as ServerResponse & { writeHeader?: unknown };
-  // Its old name still leads to Node's own method if that was wrapped before this file was loaded.
-  if (
-    (prototype.writeHeader ?? prototype.writeHead) !== prototype.writeHead ||
-    '__wrapped' in prototype.writeHead
-  )
+  if (!isNodesOwn(NODES.writeHead, 200) || !isNodesOwn(NODES.storeHeader, 'HTTP/1.1 200 OK\r\n', []))
     return false;
-  const request = { method: 'GET', httpVersionMajor: 1, httpVersionMinor: 1, headers: {} } as IncomingMessage;
-  const [nodes, ours] = [new ServerResponse(request), new ServerResponse(request)] as [Response, Response];
+  const [nodes, ours] = [spareResponse(), spareResponse()] as [Response, Response];
   nodes.writeHead(200, ['Content-Length', '2', 'Date', new Date(0).toUTCString()]);
   setHead(ours, `${nodes._header}`, 2);
   return typeof nodes._header === 'string' && isDeepStrictEqual({ ...nodes }, { ...ours });

@@ -4,7 +4,10 @@ import { connect } from 'node:net';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { koaCache } from '../../src/adapters/koa.js';
 import { cachedListener } from '../../src/adapters/node.js';
+import { internalsOf } from '../../src/cache.js';
 import { createCache } from '../../src/index.js';
+import { headerTableOf } from '../../src/response/header-table.js';
+import { spareResponse } from '../../src/response/nodes-own.js';
 import { manualClock } from '../support/control.js';
 import { koaVersions } from '../support/index.js';
 import { listenOnLoopback } from '../support/loopback.js';
@@ -105,11 +108,14 @@ describe("a hit's bytes and its connection's fate are Node's own", () => {
 
 it('reuses the head, charges for it, and lets monitoring see the status', async () => {
   const { cache, quick, statuses, bytesBefore } = await servers(onNode({ 'Content-Type': 'image/png' }));
-  const serialize = vi.spyOn(ServerResponse.prototype as never, '_storeHeader');
-  onTestFinished(() => serialize.mockRestore());
-  await exchange(quick, request().repeat(5));
-  // Only for the last request, which closes the connection.
-  expect(serialize).toHaveBeenCalledOnce();
+  // Only a head that Node has not written can show this.
+  const [entry] = internalsOf(cache).entries.all();
+  entry.headText = entry.headText?.replace('image/png', 'image/gif');
+  expect((await exchange(quick, request().repeat(2))).match(/image\/\w+/g)).toEqual([
+    'image/gif',
+    'image/gif',
+    'image/png',
+  ]);
   expect(cache.stats().bytes).toBeGreaterThan(bytesBefore + 100);
   expect(new Set(statuses)).toEqual(new Set([200]));
   await cache.purge({ all: true });
@@ -124,21 +130,73 @@ it("goes on calling monitoring that has wrapped Node's writeHead", async () => {
   expect(writeHead).toHaveBeenCalledTimes(6);
 });
 
-it('leaves every head to a Node whose writeHead notes more than expected', async () => {
-  const { _storeHeader } = ServerResponse.prototype as never as { _storeHeader: () => void };
-  const serialize = vi.spyOn(ServerResponse.prototype as never, '_storeHeader').mockImplementation(function (
+/** The adapters as an app gets them that has changed Node's responses before it loads them. */
+async function loadedAfter(name: string) {
+  const method = ServerResponse.prototype[name];
+  const wrapper = vi.spyOn(ServerResponse.prototype as never, name as never).mockImplementation(function (
     ...args
   ) {
-    this.somethingNew = true;
-    return _storeHeader.apply(this, args);
+    return method.apply(this, args);
   } as never);
-  onTestFinished(() => serialize.mockRestore());
+  onTestFinished(() => wrapper.mockRestore());
   vi.resetModules();
+  return {
+    wrapper,
+    ...(await import('../../src/adapters/node.js')),
+    ...(await import('../../src/adapters/koa.js')),
+  };
+}
+
+it.each(['writeHead', '_storeHeader'])(
+  'goes on calling a %s that was wrapped before it was loaded',
+  async (name) => {
+    const fresh = await loadedAfter(name);
+    const { quick } = await servers((cache) =>
+      fresh.cachedListener(cache, (_req, res) => res.end(BODY), { ttl: '1h' }),
+    );
+    fresh.wrapper.mockClear();
+    await exchange(quick, request().repeat(5));
+    expect(fresh.wrapper).toHaveBeenCalledTimes(6);
+  },
+);
+
+it.each(koaVersions)(
+  'goes on calling a setHeader that was wrapped before it was loaded, on $name',
+  async ({ Koa }) => {
+    const fresh = await loadedAfter('setHeader');
+    const app = (cache) =>
+      new Koa().use(fresh.koaCache(cache, { ttl: '1h' })).use((ctx) => Object.assign(ctx, { body: BODY }));
+    const { quick } = await servers((cache) => app(cache).callback());
+    fresh.wrapper.mockClear();
+    await exchange(quick, '');
+    expect(fresh.wrapper).toHaveBeenCalledWith('ETag', expect.any(String));
+  },
+);
+
+it('leaves every head to a Node whose writeHead notes more than expected', async () => {
+  vi.resetModules();
+  // `spareResponse` is where the check gets its responses from.
+  vi.doMock('../../src/response/nodes-own.js', async (original) => {
+    const real = await original<typeof import('../../src/response/nodes-own.js')>();
+    const noting = (res) =>
+      Object.defineProperty(res, 'writeHead', {
+        value(...args) {
+          this.somethingNew = true;
+          return ServerResponse.prototype.writeHead.apply(this, args);
+        },
+      });
+    return { ...real, spareResponse: () => noting(real.spareResponse()) };
+  });
+  onTestFinished(() => vi.doUnmock('../../src/response/nodes-own.js'));
   const fresh = await import('../../src/adapters/node.js');
-  const { quick } = await servers((cache) =>
-    fresh.cachedListener(cache, (_req, res) => res.end(BODY), { ttl: '1h' }),
+  const { cache } = await servers((one) =>
+    fresh.cachedListener(one, (_req, res) => res.end(BODY), { ttl: '1h' }),
   );
-  serialize.mockClear();
-  await exchange(quick, request().repeat(5));
-  expect(serialize).toHaveBeenCalledTimes(6);
+  expect([...internalsOf(cache).entries.all()].map(({ headText }) => headText)).toEqual(['']);
+});
+
+it("puts headers straight into this Node's table", () => {
+  const res = spareResponse();
+  Object.assign(headerTableOf(res) ?? {}, { a: ['A', 'b'] });
+  expect(res.getHeader('A')).toBe('b');
 });
