@@ -46,6 +46,7 @@ export class Privacy {
   readonly options: PrivacyOptions;
   readonly credentialHeaders: ReadonlySet<string>;
   readonly #plainNames = new Set<string>();
+  readonly #plainResponseNames = new Set<string>();
   readonly #insideOthers = new WeakMap<Privacy, Privacy>();
 
   constructor(options: PrivacyOptions) {
@@ -117,8 +118,11 @@ export class Privacy {
 
   /** Whether a response header is for one client, as `Set-Cookie` is. */
   isResponseToken(name: string): boolean {
-    if (!this.credentialHeaders.has(name) && !looksLikeResponseToken(name)) return false;
-    return !matchesName(this.options.ignoreHeaders, name);
+    if (this.#plainResponseNames.has(name)) return false;
+    const isSuspect = this.credentialHeaders.has(name) || looksLikeResponseToken(name);
+    if (isSuspect && !matchesName(this.options.ignoreHeaders, name)) return true;
+    remember(this.#plainResponseNames, name);
+    return false;
   }
 
   responseTokenIn(headers: HeaderMap): string | undefined {
@@ -168,8 +172,12 @@ export class Privacy {
     const name = spelled.toLowerCase();
     if (this.credentialHeaders.has(name)) return false;
     if (looksLikeRequestToken(name) && !matchesName(this.options.ignoreHeaders, name)) return false;
-    if (plain.size === MAX_PLAIN_NAMES) plain.clear();
-    if (spelled.length <= LONGEST_PLAIN_NAME) plain.add(spelled);
+    remember(plain, spelled);
     return true;
   }
+}
+
+function remember(plainNames: Set<string>, name: string): void {
+  if (plainNames.size === MAX_PLAIN_NAMES) plainNames.clear();
+  if (name.length <= LONGEST_PLAIN_NAME) plainNames.add(name);
 }

@@ -1,11 +1,13 @@
 // Outer middleware that wraps `write` or `end` may edit the body, and must then get a hit whole and uncompressed.
 // A wrapper counts as such an editor unless it has been marked as harmless.
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { steadyShape } from '../support/steady-shape.js';
 
 /** Registered, so that layers loaded through `import` and through `require` know each other's wrappers. */
 const HARMLESS: unique symbol = Symbol.for('stillwarm.harmless');
 
 type Wrapper = { [HARMLESS]?: true };
+type Installed = ServerResponse & Record<symbol, unknown>;
 type MethodName = 'write' | 'end';
 
 /** Marks a wrapper that leaves an encoded body as it is. */
@@ -42,15 +44,19 @@ function markKnownWrappersFromNowOn(res: ServerResponse): void {
     const accessor: PropertyDescriptor = {
       configurable: true,
       get(this: ServerResponse) {
-        return Reflect.get(this, installed) ?? Object.getPrototypeOf(prototype)[name];
+        return (this as Installed)[installed] ?? Object.getPrototypeOf(prototype)[name];
       },
       set(this: ServerResponse, wrapper: unknown) {
         if (typeof wrapper === 'function' && isKnownMiddlewareAtWork(this) && !mayEdit(this, name))
           harmless(wrapper);
-        Reflect.set(this, installed, wrapper);
-        if (!Object.hasOwn(this, name)) Object.defineProperty(this, name, { ...accessor, enumerable: true });
+        if (!Object.hasOwn(this, name)) {
+          steadyShape(this, 'sendDate');
+          Object.defineProperty(this, name, ownAccessor);
+        }
+        (this as Installed)[installed] = wrapper;
       },
     };
+    const ownAccessor: PropertyDescriptor = { ...accessor, enumerable: true };
     Object.defineProperty(prototype, name, accessor);
   }
 }

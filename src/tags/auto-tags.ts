@@ -24,7 +24,8 @@ export class AutoTags {
   readonly values: TrackedValues;
   readonly #parts: Parts;
   readonly #context = new CollectingContext();
-  readonly #collectors = new WeakMap<object, Collector>();
+  /** Where a request keeps its collector. A `WeakMap` would keep each request alive through young collections. */
+  readonly #collectorKey: symbol = Symbol('stillwarm.collector');
 
   constructor(parts: Parts) {
     // Nothing tells when the last collector is done, so this reader is never removed.
@@ -36,9 +37,10 @@ export class AutoTags {
   /** All layers share one collector, so that what is read between two layers counts for the layer that stores. */
   collectorFor(request: object): Collector {
     const { purged, markFailed } = this.#parts;
+    const holder = request as Record<symbol, Collector | undefined>;
     const collector =
-      this.#collectors.get(request) ?? new Collector(this.#context, purged, () => markFailed(request));
-    this.#collectors.set(request, collector);
+      holder[this.#collectorKey] ?? new Collector(this.#context, purged, () => markFailed(request));
+    holder[this.#collectorKey] = collector;
     return collector;
   }
 

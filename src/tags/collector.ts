@@ -62,10 +62,16 @@ export function collectingInto(collector: Collector | undefined): Collecting {
 }
 
 /** The collector that is running, and the nearest of each other cache. */
-interface Frame {
+class Frame {
   readonly context: CollectingContext;
   readonly collector: Collector;
   readonly outer: Frame | undefined;
+
+  constructor(context: CollectingContext, collector: Collector, outer: Frame | undefined) {
+    this.context = context;
+    this.collector = collector;
+    this.outer = outer;
+  }
 }
 
 /** One for all caches. Before Node 24, every promise in the process pays for each storage that was ever used. */
@@ -80,12 +86,14 @@ export class CollectingContext {
   }
 
   run<T>(collector: Collector, work: () => T): T {
-    return frames.run({ context: this, collector, outer: this.#without(frames.getStore()) }, work);
+    return frames.run(new Frame(this, collector, this.#without(frames.getStore())), work);
   }
 
   /** A load that begins another would otherwise keep its whole line of ancestors in memory. */
   #without(frame: Frame | undefined): Frame | undefined {
     if (!frame) return undefined;
-    return frame.context === this ? frame.outer : { ...frame, outer: this.#without(frame.outer) };
+    return frame.context === this
+      ? frame.outer
+      : new Frame(frame.context, frame.collector, this.#without(frame.outer));
   }
 }

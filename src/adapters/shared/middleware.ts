@@ -2,6 +2,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Engine } from '../../engine/engine.js';
 import { mountsBefore, rewrittenUrl } from '../../http/rewrite.js';
 import type { Route } from '../../options/route.js';
+import { steadyShape } from '../../support/steady-shape.js';
 import { arrivalOf, wrongFramework } from './arrival.js';
 import { serve } from './run-step.js';
 
@@ -11,18 +12,6 @@ export type Middleware = (
   res: ServerResponse,
   next: () => void,
 ) => void;
-
-/**
- * Express swaps the prototypes of `req` and `res`, after which V8 gives each one a hidden class of its own, and every
- * property access misses the inline caches. Deleting a property turns the object into a dictionary, whose class all
- * requests share. That saves more time than the cache itself takes.
- */
-function steadyShape<T extends object>(target: T, property: keyof T): void {
-  if (!Object.hasOwn(target, property)) return;
-  const value = target[property];
-  delete target[property];
-  target[property] = value;
-}
 
 /** For Express, and for what is built on it. */
 export function middlewareFor(engine: Engine, route: Route): Middleware {
