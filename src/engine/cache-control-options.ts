@@ -5,7 +5,7 @@ import { isIdleCookie } from '../http/cookie-kinds.js';
 import { cookiesIn } from '../http/credentials.js';
 import type { HeaderMap } from '../http/headers.js';
 import { cookieName, matchesName } from '../http/names.js';
-import { withoutSecretParameters } from '../http/secret-parameters.js';
+import { hasSecretParameters } from '../http/secret-parameters.js';
 import { askSignedIn } from './inherited-callbacks.js';
 import type { Visit } from './visit.js';
 
@@ -36,7 +36,7 @@ export function cacheControlFor(visit: Visit, final: HeaderMap): string | undefi
 
 function showsUser(visit: Visit): boolean {
   const { credential, privacy, sentHeaders, request, url } = visit;
-  if (credential !== undefined || withoutSecretParameters(url) !== url) return true;
+  if (credential !== undefined || hasSecretParameters(url)) return true;
   if (privacy.hasSecrets(sentHeaders, request.rawHeaders ?? [])) return true;
   try {
     return askSignedIn(visit) !== undefined;

@@ -9,7 +9,7 @@ export interface WarmerLink {
   visited(visit: Visit, entry: Entry, isMiss: boolean): void;
   stored(entry: Entry): void;
   /** `purge` stands for a soft purge, a write and a withdrawal too. */
-  lost(entry: Entry, reason: 'purge' | 'evict' | 'expire'): void;
+  lost(entry: Entry, reason: 'purge' | 'evict'): void;
   purged(purge: Purge): void;
   /** How many of its pages are stored, and how many are not. */
   pages(): { readonly warm: number; readonly cold: number };

@@ -16,6 +16,10 @@ export function withoutSecretParameters(url: string): string {
   return query === '' ? url : `${pathOf(url)}?${query.split('&').map(maskedParameter).join('&')}`;
 }
 
+export function hasSecretParameters(url: string): boolean {
+  return withoutSecretParameters(url) !== url;
+}
+
 function maskedParameter(pair: string): string {
   const name = pair.slice(0, pair.indexOf('=') + 1);
   // A value can be a URL with a query of its own, such as where to go after signing in.

@@ -20,8 +20,8 @@ interface Parts {
   readonly observer: { permanentOverflows: number; evicted(entry: Entry): void };
   /** The entry has just been stored, or removed. */
   noteStored(entry: Entry, isStored: boolean): void;
-  /** The entry has been removed or softly purged, and nothing has taken its place. */
-  noteLost?(entry: Entry, reason: 'purge' | 'evict' | 'expire'): void;
+  /** The entry has been evicted or purged, perhaps softly, and nothing has taken its place. */
+  noteLost?(entry: Entry, reason: 'purge' | 'evict'): void;
   /** Bytes that are held elsewhere, and count against the budget too. */
   beside(): number;
   variantOf(vary: VaryNames, request: HeaderMap): string;
@@ -60,7 +60,8 @@ export class Entries {
         this.#unlist(entry);
         if (entry.account) entry.account.bytes -= entry.bytes;
         parts.noteStored(entry, false);
-        if (reason !== 'replace') parts.noteLost?.(entry, reason === 'delete' ? 'purge' : reason);
+        if (reason === 'delete' || reason === 'evict')
+          parts.noteLost?.(entry, reason === 'delete' ? 'purge' : reason);
         if (reason === 'evict') parts.observer.evicted(entry);
       },
     });

@@ -10,7 +10,7 @@ export interface MapLike<K, V> {
 const SHARDS = 32;
 
 /** Up to here a rehash takes a few milliseconds. A cache of the default size never has more entries. */
-export const LARGEST_UNSHARDED = 65_536;
+const LARGEST_UNSHARDED = 65_536;
 
 /**
  * A `Map` rehashes all its keys in one step as it grows, shrinks or churns, which at a million keys stops the event

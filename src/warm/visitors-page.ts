@@ -3,7 +3,7 @@ import { askVariant } from '../engine/inherited-callbacks.js';
 import type { Visit } from '../engine/visit.js';
 import { joined } from '../http/headers.js';
 import { factsOf } from '../http/key.js';
-import { withoutSecretParameters } from '../http/secret-parameters.js';
+import { hasSecretParameters } from '../http/secret-parameters.js';
 import { looksLikeRequestToken } from '../http/token-headers.js';
 import type { Entry } from '../memory/entry.js';
 import { ask } from '../options/callbacks.js';
@@ -30,7 +30,7 @@ const NEVER_KEPT =
 export function visitorsPage(visit: Visit, entry: Entry): Page | undefined {
   const { hasCustomKey, hasChoice, url: keyedUrl } = factsOf(visit.key);
   const url = hasCustomKey ? visit.url : keyedUrl;
-  if (!/^\/[!-\xff]*$/.test(url) || withoutSecretParameters(url) !== url) return undefined;
+  if (!/^\/[!-\xff]*$/.test(url) || hasSecretParameters(url)) return undefined;
 
   const names = hasChoice
     ? [...entry.vary, ...DESCRIPTIVE_HEADERS, ...headersReadByCallbacks(visit)]
@@ -42,7 +42,7 @@ export function visitorsPage(visit: Visit, entry: Entry): Page | undefined {
     const isSecret =
       visit.privacy.credentialHeaders.has(name) ||
       looksLikeRequestToken(name) ||
-      (value !== undefined && withoutSecretParameters(value) !== value);
+      (value !== undefined && hasSecretParameters(value));
     if (value === undefined || isSecret || NEVER_KEPT.test(name) || /[^\t -\xff]/.test(value)) continue;
     // Under `Vary` it has to be exact. Otherwise a log can still tell the warmer's requests.
     variant[name] = ownString(

@@ -130,10 +130,10 @@ export class PageWarmer implements WarmerLink {
       if (!page.isFetching) this.#noteStored(page, entry);
   }
 
-  lost(entry: Entry, reason: 'purge' | 'evict' | 'expire'): void {
+  lost(entry: Entry, reason: 'purge' | 'evict'): void {
     for (const page of this.#byEntry.get(entry.id as string)) {
       // A page that is being fetched, or is due or backing off, is in hand.
-      if (page.isFetching || page.whyCold || reason === 'expire') continue;
+      if (page.isFetching || page.whyCold) continue;
       this.#noteCold(page, reason === 'evict' ? 'evicted' : 'purged');
     }
   }
